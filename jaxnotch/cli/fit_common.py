@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from jaxnotch.cli.common import Decorator, format_sif, json_option, options, output_suffix
+from jaxnotch.cli.common import format_sif, json_option, options, output_suffix
+from jaxnotch.cli.fit_reading import FILE
 
-FILE = click.Path(dir_okay=False, path_type=Path)
 UNITS = {"k1": "MPa√mm", "k2": "MPa√mm", "length": "mm", "stress": "MPa", "angle": "deg"}
 
 loss_option = click.option(
@@ -24,37 +24,6 @@ output_options = options(
     click.option("--residuals", type=FILE, help="Table of the readings and their residuals: .csv."),
     json_option,
 )
-
-
-def _roles(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
-    if not all("=" in pair for pair in pairs):
-        raise click.BadParameter("give ROLE=HEADING, such as x=Position")
-    return {role.strip(): heading.strip() for role, heading in (pair.split("=", 1) for pair in pairs)}
-
-
-def reading_options(*kinds: str) -> Decorator:
-    """What settles an ambiguous file, with a unit for each kind of quantity."""
-    return options(
-        *(
-            click.option(f"--{kind}-unit", metavar="UNIT", help=f"For {kind} columns that state none.")
-            for kind in kinds
-        ),
-        click.option(
-            "--decimal", type=click.Choice(["point", "comma"]), help="If the file does not show it."
-        ),
-        click.option(
-            "--encoding", metavar="NAME", help="For a file that is neither Unicode nor Windows-1252."
-        ),
-        click.option("--sheet", metavar="NAME", help="Of a workbook with several tables."),
-        click.option(
-            "--column",
-            "columns",
-            metavar="ROLE=HEADING",
-            multiple=True,
-            callback=_roles,
-            help="A heading that is not recognised. Repeatable.",
-        ),
-    )
 
 
 def require_outputs(out: Path | None, residuals: Path | None, *inputs: Path | None) -> None:

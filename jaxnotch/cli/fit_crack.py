@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import jaxnotch as jn
-from jaxnotch.cli import fit_common
+from jaxnotch.cli import fit_common, fit_reading
 from jaxnotch.cli.common import NUMBER, material_from, material_options, print_json, print_table
 from jaxnotch.cli.fit_common import FILE, UNITS, interval_items, margin, quality_items, quality_row
 
@@ -45,7 +45,7 @@ from jaxnotch.cli.fit_common import FILE, UNITS, interval_items, margin, quality
     help="The rotation to allow for.",
 )
 @fit_common.loss_option
-@fit_common.reading_options("length")
+@fit_reading.crack_options
 @fit_common.output_options
 def crack(
     file: Path, crack_angle: float, out: Path | None, residuals: Path | None, as_json: bool, **given: Any
@@ -60,8 +60,10 @@ def crack(
     low, high = given.pop("orders")
     if low > 1 or high < 2:
         raise click.UsageError("--orders must include 1 and 2, which are K and the T-stress")
-    reading = {name: given.pop(name) for name in ("length_unit", "decimal", "encoding", "sheet", "columns")}
-    points = jn.read_displacements(file, **reading)
+    (stage,) = fit_reading.read_crack_files([file], given)
+    if stage.error:
+        raise ValueError(stage.error)
+    points = stage.points
     settings: dict[str, Any] = given | {
         "material": material,
         "angle": math.radians(crack_angle),

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import jaxnotch as jn
-from jaxnotch.cli import fit_common
+from jaxnotch.cli import fit_common, fit_reading
 from jaxnotch.cli.common import NUMBER, format_sif, material_from, material_options, print_json, print_table
 from jaxnotch.cli.fit_common import FILE, UNITS, quality_items, quality_row, sif_items, sif_rows
 
@@ -39,13 +39,7 @@ from jaxnotch.cli.fit_common import FILE, UNITS, quality_items, quality_row, sif
 @click.option("--arc", type=NUMBER, nargs=2, metavar="FROM TO", help="Use only these polar angles, degrees.")
 @click.option("--exclude", metavar="NAME", multiple=True, help="Leave a gauge out. Repeatable.")
 @fit_common.loss_option
-@click.option("--gauge-length", type=NUMBER, help="Of every grid, mm.")
-@click.option("--transverse", type=NUMBER, help="Transverse sensitivity of every gauge, %.")
-@click.option("--uncertainty", type=NUMBER, help="Standard deviation of every reading, µε.")
-@click.option("--logger", type=FILE, help="Readings, one column a channel. FILE is then the layout.")
-@click.option("--load-channel", metavar="NAME", help="The logger's channel to regress the others on.")
-@click.option("--reference-load", type=NUMBER, help="The load to scale to, in the file's unit of load.")
-@fit_common.reading_options("length", "angle", "strain", "stress")
+@fit_reading.hole_options
 @fit_common.output_options
 def hole(
     file: Path, radius: float, crack_angle: float, out: Path | None, residuals: Path | None, **given: Any
@@ -59,7 +53,8 @@ def hole(
     if (given["hole_at"] or given["bending"]) and not given["plate"]:
         raise click.UsageError("--hole-at and --bending need --plate")
     material = material_from(given["young"], given["poisson"], given["plane_strain"])
-    data = _chosen(_read(file, given), given["arc"], given["exclude"])
+    data, _ = fit_reading.read_hole_file(file, given)
+    data = _chosen(data, given["arc"], given["exclude"])
     gauged = isinstance(data, jn.Gauges)
     if gauged and material is None:
         raise click.UsageError("strains need --young and --poisson")
@@ -102,34 +97,6 @@ def _fit_plate(data: Any, radius: float, material: Any, given: dict[str, Any]) -
     (width, length), (x, y) = given["plate"], given["hole_at"] or (0.0, 0.0)
     plate = jn.Plate(width=width, length=length, cutouts=[jn.Hole(x=x, y=y, radius=radius)])
     return jn.fit_plate(data, plate=plate, material=material, bending=given["bending"], loss=given["loss"])
-
-
-def _read(file: Path, given: dict[str, Any]) -> Any:
-    from jaxnotch.files.columns import Options
-    from jaxnotch.files.points import read_about_hole
-
-    settings = Options(**{name: given[name] for name in Options.__dataclass_fields__})
-    data = read_about_hole(file, settings, given["logger"], given["load_channel"], given["reference_load"])
-    scales = {
-        "length": ("gauge_length", 1.0),
-        "transverse": ("transverse", 0.01),
-        "uncertainty": ("uncertainty", 1e-6),
-    }
-    for name, (option, scale) in scales.items():
-        if given[option] is None:
-            continue
-        flag = "--" + option.replace("_", "-")
-        if not isinstance(data, jn.Gauges) or getattr(data, name) is not None:
-            raise click.UsageError(f"{flag} is for a gauge table that has no such column")
-        if name != "transverse" and given[option] <= 0:
-            raise click.UsageError(f"{flag} must be greater than 0, got {given[option]:g}")
-        data = data.replace(**{name: given[option] * scale})
-    if isinstance(data, jn.Gauges) and data.strain.ndim > 1:
-        raise click.UsageError(
-            f"{given['logger']} has {len(data.strain)} rows of readings: give --load-channel and "
-            "--reference-load"
-        )
-    return data
 
 
 def _chosen(data: Any, arc: tuple[float, float] | None, exclude: tuple[str, ...]) -> Any:

@@ -2,6 +2,15 @@
 
 from jaxnotch.files.case import read_case
 from jaxnotch.files.gauges import read_gauges
-from jaxnotch.files.points import read_displacements, read_hoop_stresses
+from jaxnotch.files.points import Stage, read_displacements, read_hoop_stresses, read_stages
+from jaxnotch.files.source import Source
 
-__all__ = ["read_case", "read_displacements", "read_gauges", "read_hoop_stresses"]
+__all__ = [
+    "Source",
+    "Stage",
+    "read_case",
+    "read_displacements",
+    "read_gauges",
+    "read_hoop_stresses",
+    "read_stages",
+]

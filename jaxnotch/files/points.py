@@ -1,6 +1,9 @@
 """Displacements from image correlation or a CrackPy nodemap, and tables of hoop stress."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from jaxnotch.core.checks import warn
 from jaxnotch.files import units
 from jaxnotch.files.columns import Columns, Options, complete_rows, remedy, without_failure_codes
 from jaxnotch.files.gauges import EXPECTED, GAUGE_ROLES, gauges_from, uncertainties
+from jaxnotch.files.source import Source
 from jaxnotch.fitting.measurements import Displacements, Gauges, HoopStresses
 
 HOOP_ROLES = ("x", "y", "theta", "angle", "stress", "uncertainty")
@@ -30,6 +34,36 @@ def read_displacements(
     options = Options(
         length_unit=length_unit, decimal=decimal, encoding=encoding, sheet=sheet, columns=columns
     )
+    return _displacements(path, options)[0]
+
+
+class Stage(NamedTuple):
+    """One load stage: its points and how they were read, or why they could not be."""
+
+    name: str
+    points: Displacements | None
+    source: Source | None
+    error: str | None
+
+
+def read_stages(paths: PathLike | Iterable[PathLike], **options: Any) -> Iterator[Stage]:
+    """The load stages of one file or several, read a file at a time, with `read_displacements`'s options."""
+    settings = Options(**options)
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        try:
+            yield Stage(Path(path).name, *_displacements(path, settings), None)
+        except ValueError as error:
+            yield Stage(Path(path).name, None, None, str(error))
+        except OSError as error:
+            yield Stage(Path(path).name, None, None, f"{path}: {error.strerror}")
+
+
+def _source(table: Columns, roles: Iterable[str]) -> Source:
+    found = {role: table.heading(role) for role in roles if role in table}
+    return Source(file=table.table.source, columns=found)
+
+
+def _displacements(path: PathLike, options: Options) -> tuple[Displacements, Source]:
     roles = ("x", "y", "ux", "uy")
     table = Columns(path, (*roles, "uncertainty"), "x, y, ux and uy", options)
     is_nodemap = "und" in units.fold(table.heading("x"))  # CrackPy's format is in mm
@@ -41,7 +75,7 @@ def read_displacements(
         values["uncertainty"] = spread
     rows = complete_rows(table, values)
     points = Displacements(**{role: column[rows] for role, column in values.items()})
-    return _distinct(_tracked(points, table.table.source), table.table.source)
+    return _distinct(_tracked(points, table.table.source), table.table.source), _source(table, roles)
 
 
 def _tracked(points: Displacements, source: str) -> Displacements:
@@ -117,9 +151,9 @@ def read_about_hole(
     logger: PathLike | None,
     load_channel: str | None,
     reference_load: float | None,
-) -> Gauges | HoopStresses:
+) -> tuple[Gauges | HoopStresses, Source]:
     """Gauges or hoop stresses, whichever the table holds."""
     table = Columns(path, (*GAUGE_ROLES, "stress"), f"{EXPECTED}, or angle and hoop_stress", options)
     if "stress" in table and "strain" not in table and (logger, load_channel, reference_load) == (None,) * 3:
-        return hoop_stresses_from(table)
-    return gauges_from(table, logger, load_channel, reference_load)
+        return hoop_stresses_from(table), _source(table, HOOP_ROLES)
+    return gauges_from(table, logger, load_channel, reference_load), _source(table, GAUGE_ROLES)
