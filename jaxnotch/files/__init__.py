@@ -1,8 +1,9 @@
 """Reading measurements and case files."""
 
 from jaxnotch.files.case import read_case
+from jaxnotch.files.displacements import Stage, read_displacements, read_stages
 from jaxnotch.files.gauges import read_gauges
-from jaxnotch.files.points import Stage, read_displacements, read_hoop_stresses, read_stages
+from jaxnotch.files.hole import read_hoop_stresses
 from jaxnotch.files.source import Source
 
 __all__ = [

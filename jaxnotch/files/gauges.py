@@ -1,5 +1,6 @@
 """Gauge tables, with their readings in the table or in a logger's file."""
 
+import dataclasses
 from collections import Counter
 from collections.abc import Mapping
 
@@ -7,15 +8,18 @@ import numpy as np
 
 from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.checks import warn
-from jaxnotch.files import placement, units
-from jaxnotch.files.columns import Columns, Options, complete_rows, strain_size, without_failure_codes
+from jaxnotch.files import numbers, placement, strains, units
+from jaxnotch.files.columns import Columns
 from jaxnotch.files.logger import read_channels
-from jaxnotch.fitting.load_steps import at_reference_load
+from jaxnotch.files.options import Options
+from jaxnotch.files.roles import grid_role
+from jaxnotch.files.source import Source
+from jaxnotch.fitting.load_steps import at_reference_load, require_reference
 from jaxnotch.fitting.measurements import Gauges, listing
 
 GAUGE_ROLES = (
     *("x", "y", "r", "theta", "angle", "direction", "kind", "strain", "uncertainty"),
-    *("length", "transverse", "name", "channel", "load"),
+    *("length", "transverse", "name", "channel", "load", "gauge_factor"),
 )
 EXPECTED = "x and y (or r and theta), direction and microstrain"
 _MAX_STEP_CELLS = 20_000_000
@@ -33,7 +37,9 @@ def read_gauges(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    gauge_factor: float | None = None,
+    bridge: str = "quarter",
 ) -> Gauges:
     """Read a table of gauges, in mm, radians and plain strain. Dead gauges are reported and left out.
 
@@ -44,7 +50,8 @@ def read_gauges(
         reference_load: the load to scale to, in the unit of the load channel or column.
         length_unit, angle_unit, strain_unit: for columns that state no unit.
         decimal: "point" or "comma", for a file that does not show which it uses.
-        columns: headings by role, such as {"strain": "Signal"}, where they are not recognised.
+        columns: by role, a heading that is not recognised or a number from 1, such as {"strain": "Signal"}.
+        gauge_factor, bridge: for signals in mV/V. The bridge is "quarter", "half" or "full".
     """
     options = Options(
         length_unit=length_unit,
@@ -54,79 +61,115 @@ def read_gauges(
         encoding=encoding,
         sheet=sheet,
         columns=columns,
+        gauge_factor=gauge_factor,
+        bridge=bridge,
     )
-    return gauges_from(Columns(path, GAUGE_ROLES, EXPECTED, options), logger, load_channel, reference_load)
+    table = Columns(path, GAUGE_ROLES, EXPECTED, options, grid_role)
+    return gauges_from(table, logger, load_channel, reference_load, {})[0]
 
 
 def gauges_from(
-    table: Columns, logger: PathLike | None, load_channel: str | None, reference_load: float | None
-) -> Gauges:
-    """The gauges of a table that is already open."""
+    table: Columns,
+    logger: PathLike | None,
+    load_channel: str | None,
+    reference_load: float | None,
+    for_all: Mapping[str, float],
+) -> tuple[Gauges, Source]:
+    """The gauges of an open table. `for_all` stands in for columns of uncertainty, length or transverse."""
     if load_channel and logger is None:
         raise ValueError("a load channel needs a logger's file (--logger)")
     x, y, needed = placement.positions(table)
-    direction, pointing = placement.directions(table, np.arctan2(y, x))
-    strain, size = _readings(table) if logger is None else (np.zeros(len(x)), None)
-    optional = _optional_columns(table, size)
-    loads = table.raw("load", "force")[0] if "load" in table and logger is None else None
-    loads = None if loads is None or np.isnan(loads).all() else loads
-    needed |= pointing | {"strain": strain} | optional | ({} if loads is None else {"load": loads})
-    rows = complete_rows(table, needed)
-    kept = {name: values[rows] for name, values in optional.items()}
-    names = tuple(np.array(_names(table), dtype=object)[rows])
-    gauges = Gauges(x=x[rows], y=y[rows], direction=direction[rows], strain=strain[rows], names=names, **kept)
+    grids = {} if logger else strains.rosette_grids(table)
+    direction, pointing = _directions(table, np.arctan2(y, x), of_rosettes=bool(grids))
+    factors = strains.gauge_factors(table)
+    read = {} if logger else {role: strains.in_table(table, role, factors) for role in grids or ["strain"]}
+    sizes = [size for _, size in read.values()]
+    optional = _optional_columns(table, sizes[0] if sizes and np.ptp(sizes, axis=0).max() == 0 else None)
+    for name in for_all.keys() & optional.keys():
+        raise ValueError(f"{table.place(name)} already gives each gauge's {name}, so leave that option out")
+    loads = _loads(table) if logger is None else {}
+    readings = {"strain": read["strain"][0]} if "strain" in read else {}
+    rows = np.flatnonzero(table.complete_rows(needed | pointing | readings | optional | loads))
+    names = _names(table)
+    gauges = Gauges(
+        x=x[rows],
+        y=y[rows],
+        direction=direction[rows],
+        strain=readings["strain"][rows] if readings else np.zeros(len(rows)),
+        names=tuple(names[row] for row in rows),
+        **{name: values[rows] for name, values in optional.items()} | dict(for_all),
+    )
+    if grids:
+        gauges, rows = _each_grid(gauges, table, rows, grids, [values for values, _ in read.values()])
+    table.report_unread(lambda column: strains.may_be_readings(table, column))
     if logger is not None:
-        return _with_logger(gauges, table, rows, logger, load_channel, reference_load)
-    if loads is not None and (reference_load is not None or np.ptp(loads[rows]) > 0):
-        return _over_load_steps(gauges, loads[rows], reference_load, table.table.source)
-    if reference_load is not None:
+        return _with_logger(gauges, table, rows, factors, logger, load_channel, reference_load)
+    if loads and (reference_load is not None or np.ptp(loads["load"][rows]) > 0):
+        gauges = _over_load_steps(gauges, loads["load"][rows], reference_load, table)
+    elif reference_load is not None:
         raise ValueError(f"{table.table.source} has no column 'load', which a reference load needs")
-    _report_repeats(gauges, table.table.source)
-    return gauges
+    else:
+        _report_repeats(gauges, table.table.source)
+    return gauges, table.source(**strains.bridge_used(table.options, factors, table.source().units))
 
 
-def _readings(table: Columns) -> tuple[np.ndarray, float]:
-    """The strains, and the size of their column's unit."""
-    values, unit = table.raw("strain", "strain")
-    values, heading = without_failure_codes(values), table.heading("strain")
-    place = f"{table.table.source}, column {heading!r}"
-    called_strain = bool(unit) or units.fold(heading) not in ("reading", "value")
-    size = strain_size(table.size("strain", unit, "strain"), values, place, called_strain=called_strain)
-    return values * size, size
+def _directions(
+    table: Columns, polar_angle: np.ndarray, *, of_rosettes: bool
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    if not of_rosettes or placement.has_directions(table):
+        return placement.directions(table, polar_angle)
+    advice = "add a column 'direction' for the grid at 0°"
+    if "x" not in table:
+        raise ValueError(
+            f"{table.table.source}: are the grids' angles from the radius or from +x? To say, {advice}"
+        )
+    warn(f"{table.table.source}: the grids' angles are taken from +x; if the rosettes are turned, {advice}")
+    return np.zeros_like(polar_angle), {}
 
 
-def _optional_columns(table: Columns, reading_size: float | None) -> dict[str, np.ndarray]:
+def _each_grid(
+    rosettes: Gauges, table: Columns, rows: np.ndarray, grids: dict[str, int], readings: list[np.ndarray]
+) -> tuple[Gauges, np.ndarray]:
+    """A gauge for each live grid of the rosettes, and the row of the table that it came from."""
+    strain = np.column_stack(readings)[rows]
+    if np.isnan(strain).all():
+        raise ValueError(f"{table.table.source}: no grid has a usable number")
+    for role, dead in zip(grids, np.isnan(strain).T, strict=True):
+        table.report_gaps(role, rows[dead])
+    rosette, grid = np.nonzero(~np.isnan(strain))
+    gauges, angles = rosettes.select(rosette), np.array(list(grids.values()))[grid]
+    names = tuple(f"{name}/{angle}" for name, angle in zip(gauges.names or (), angles, strict=True))
+    direction = gauges.direction + np.radians(angles)
+    return gauges.replace(strain=strain[rosette, grid], direction=direction, names=names), rows[rosette]
+
+
+def _loads(table: Columns) -> dict[str, np.ndarray]:
+    """The column of loads, in its own unit, if it has any number."""
+    loads = (
+        numbers.without_failure_codes(table.numbers("load"), round_ones=False) if "load" in table else np.nan
+    )
+    if np.isnan(loads).all():
+        return {}
+    table.note_unit("load", table.stated_unit("load", "force"))
+    return {"load": np.asarray(loads)}
+
+
+def _optional_columns(table: Columns, reading_size: np.ndarray | None) -> dict[str, np.ndarray]:
     """Uncertainty, gauge length and transverse sensitivity. A column without any number is not there."""
     found = {}
     if "uncertainty" in table:
-        found["uncertainty"] = uncertainties(table, "strain", reading_size)
+        found["uncertainty"] = table.uncertainties("strain", reading_size)
     if "length" in table:
         found["length"] = table.lengths("length")[0]
     if "transverse" in table:
-        values, unit = table.raw("transverse", "strain")
+        values, unit = table.numbers("transverse"), table.stated_unit("transverse", "strain")
         found["transverse"] = values * (units.unit_size(unit, "strain") or 1.0)
         if (np.abs(found["transverse"]) > 0.06).any():
-            place = table.place(int(np.nanargmax(np.abs(values))), "transverse")
+            place = table.place("transverse", int(np.nanargmax(np.abs(values))))
             raise ValueError(
                 f"{place}: too large for a transverse sensitivity; if it is in %, say so in the heading"
             )
     return {name: values for name, values in found.items() if np.isfinite(values).any()}
-
-
-def uncertainties(table: Columns, kind: str, reading_size: float | None) -> np.ndarray:
-    """The column of standard deviations. Without a unit of its own it has that of the readings."""
-    values, unit = table.raw("uncertainty", kind)
-    place = f"{table.table.source}, column {table.heading('uncertainty')!r}"
-    if (values <= 0).any():
-        raise ValueError(f"{table.place(int(np.argmax(values <= 0)), 'uncertainty')}: must be greater than 0")
-    if not unit.strip("[]() -") and reading_size:
-        return values * reading_size
-    size = table.size("uncertainty", unit, kind)
-    if size is None and np.isfinite(values).any():
-        raise ValueError(f"{place}: state its unit in the heading, or give --{kind}-unit")
-    if kind == "strain" and size == 0.01 != reading_size:
-        raise ValueError(f"{place}: % may mean strain or a share of the reading; give it in microstrain")
-    return values * (size or 1.0)
 
 
 def _names(table: Columns) -> list[str]:
@@ -136,7 +179,7 @@ def _names(table: Columns) -> list[str]:
     hashed = [name.startswith("#") for name in given]
     if role and table.require(role) == 0 and any(hashed) and not all(hashed):
         raise ValueError(
-            f"{table.place(hashed.index(True), role)}: is this row commented out? Remove it or the #"
+            f"{table.place(role, hashed.index(True))}: is this row commented out? Remove it or the #"
         )
     if table.table.layout.guessed_encoding and not "".join(given).isascii():
         warn(
@@ -149,29 +192,37 @@ def _with_logger(
     layout: Gauges,
     table: Columns,
     rows: np.ndarray,
+    factors: np.ndarray,
     logger: PathLike,
     load: str | None,
     reference: float | None,
-) -> Gauges:
+) -> tuple[Gauges, Source]:
     if (load is None) != (reference is None):
         raise ValueError("--load-channel and --reference-load (load_channel=, reference_load=) go together")
     role = "channel" if "channel" in table or "name" not in table else "name"
-    channels = [name for name, kept in zip(table.text(role), rows, strict=True) if kept]
+    channels = np.array(table.text(role), dtype=object)[rows].tolist()
     repeated = [name for name, count in Counter(map(units.fold, channels)).items() if count > 1 or not name]
     if repeated:
         raise ValueError(
             f"{table.table.source}: each gauge needs a channel of its own; check {repeated[0]!r}"
         )
-    strain, loads = read_channels(logger, channels, load, table.options)
-    gauges = layout.replace(strain=strain)
+    log = read_channels(logger, channels, factors[rows], load, table.options)
+    gauges = layout.replace(strain=log.strain)
     if reference is not None:
-        return at_reference_load(gauges, loads, reference)
-    dead = np.isnan(strain).all(axis=0)
-    if dead.all():
-        raise ValueError(f"{logger}: every channel is dead")
-    if dead.any():
-        warn(f"dead channels, left out: {listing(map(gauges._label, np.flatnonzero(dead)))}")
-    return gauges.replace(strain=strain[0] if len(strain) == 1 else strain).select(~dead)
+        gauges = at_reference_load(gauges, log.loads, reference)
+    else:
+        dead = np.isnan(log.strain).all(axis=0)
+        if dead.all():
+            raise ValueError(f"{logger}: every channel is dead")
+        if dead.any():
+            warn(f"dead channels, left out: {listing(map(gauges._label, np.flatnonzero(dead)))}")
+        gauges = gauges.replace(strain=log.strain[0] if len(log.strain) == 1 else log.strain).select(~dead)
+    table.table.left_out.update(log.left_out, **{"dead channels": len(layout) - len(gauges)})
+    source = table.source(
+        program=log.program, logger=str(logger), **strains.bridge_used(table.options, factors, log.units)
+    )
+    columns = source.columns | {"strain": f"{len(channels)} channels"} | ({"load": load} if load else {})
+    return gauges, dataclasses.replace(source, columns=columns, units=source.units | log.units)
 
 
 def _identities(gauges: Gauges) -> tuple[np.ndarray, np.ndarray]:
@@ -181,13 +232,15 @@ def _identities(gauges: Gauges) -> tuple[np.ndarray, np.ndarray]:
     return first, which
 
 
-def _over_load_steps(rows: Gauges, loads: np.ndarray, reference: float | None, source: str) -> Gauges:
+def _over_load_steps(rows: Gauges, loads: np.ndarray, reference: float | None, table: Columns) -> Gauges:
     """A table with a column of loads, in which each gauge has a row for each load."""
+    source = table.table.source
     if reference is None:
         raise ValueError(f"{source} has readings at several loads: give --reference-load (reference_load=)")
     if np.ptp(loads) == 0:
         if loads[0] == 0:
             raise ValueError(f"{source}: readings at zero load cannot be scaled")
+        require_reference(reference)
         factor = reference / loads[0]
         spread = None if rows.uncertainty is None else rows.uncertainty * abs(factor)
         return rows.replace(strain=rows.strain * factor, uncertainty=spread)
@@ -195,9 +248,10 @@ def _over_load_steps(rows: Gauges, loads: np.ndarray, reference: float | None, s
     if len(rows) * len(first) > _MAX_STEP_CELLS:
         raise ValueError(f"{source}: too many gauges and loads for one table; use a layout and --logger")
     steps = np.where(which[:, None] == np.arange(len(first)), rows.strain[:, None], np.nan)
-    return at_reference_load(
-        rows.select(first).replace(strain=steps).select(np.argsort(first)), loads, reference
-    )
+    each = rows.select(first).replace(strain=steps).select(np.argsort(first))
+    gauges = at_reference_load(each, loads, reference)
+    table.table.left_out["dead channels"] += len(each) - len(gauges)
+    return gauges
 
 
 def _report_repeats(gauges: Gauges, source: str) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 _MISSING = re.compile(
     r"|-+|[–—?*]|[+-]?(nan|inf|infinity|∞)|[+-]?1\.#[a-z]+0*|n/?a|n\.a\.|null|none|overflow|"
-    r"overload|over|ovfl|ofl|off|open|dead|error|err|#+|#n/?[av]|#[a-z/0]+[!?]",
+    r"overload|[+-]?over|over ?range|under ?range|burnout|invalid|\+{2,}|\*+|[+-]?ovl?d|ovfl|"
+    r"ofl|off|open|dead|error|err|#+|#n/?[av]|#[a-z/0]+[!?]",
     re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
@@ -23,6 +24,11 @@ _WELL_FORMED = {
     for mark, other in (".,", ",.")
 }
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
+# What loggers write for an open or overloaded channel: Campbell's codes, the ends of a 16-bit range, nines.
+_FAILURE_CODES = (
+    *(6999.0, 7999.0, 32767.0, 32768.0),
+    *(float("9" * digits + decimals) for digits in range(4, 11) for decimals in ("", ".9", ".99", ".999")),
+)
 
 
 def tidy(cell: str) -> str:
@@ -35,6 +41,27 @@ def tidy(cell: str) -> str:
 def is_numeric(cell: str) -> bool:
     """Whether the cell is a number in some convention."""
     return bool(_NUMERIC.fullmatch(tidy(cell)))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty or says that there is no number."""
+    return bool(_MISSING.fullmatch(tidy(cell)))
+
+
+def is_well_formed(cell: str) -> bool:
+    """Whether the cell can be parsed with one decimal mark or the other."""
+    return any(pattern.fullmatch(tidy(cell)) for pattern in _WELL_FORMED.values())
+
+
+def starts_as_number(cell: str) -> bool:
+    """True of numbers, with or without a unit, and of dates and times."""
+    return bool(re.match(r"\s*[-+−–]?[.,]?\d", cell))
+
+
+def without_failure_codes(values: np.ndarray, *, round_ones: bool = True) -> np.ndarray:
+    """NaN for the numbers that stand for a failed reading. A set load may be a round million."""
+    codes = (*_FAILURE_CODES, 1e6, 1e9) if round_ones else _FAILURE_CODES
+    return np.where(np.isin(np.abs(values), codes) | (np.abs(values) > 1e19), np.nan, values)
 
 
 def has_two_readings(cell: str) -> bool:
@@ -63,15 +90,24 @@ def parse(cell: str, mark: str) -> float:
     raise ValueError(cell)
 
 
+def parse_flag(cell: str) -> float:
+    """A number with either decimal mark, or 1 or 0 for a word such as `true`; otherwise NaN."""
+    try:
+        return parse(cell.replace(",", "."), ".")
+    except ValueError:
+        return {"true": 1.0, "yes": 1.0, "wahr": 1.0, "false": 0.0, "no": 0.0, "falsch": 0.0}.get(
+            cell.lower(), np.nan
+        )
+
+
 def parse_plain(cells: np.ndarray, mark: str) -> np.ndarray | None:
     """A whole column at once, or None if some cell needs `parse`."""
-    foreign = "_" if mark == "." else "_."  # Python reads 1_0 as ten
-    if any((np.strings.find(cells, sign) >= 0).any() for sign in foreign):
+    text = "\0".join(cells.tolist())
+    if "_" in text or (mark == "," and "." in text):  # Python reads 1_0 as ten
         return None
-    if mark == ",":
-        cells = np.strings.replace(cells, ",", ".")
+    plain = (text.replace(",", ".") if mark == "," else text).split("\0")
     try:
-        with np.errstate(all="ignore"):
-            return np.where(cells == "", "nan", cells).astype(float)
+        values = np.array([float(cell or "nan") for cell in plain])
     except ValueError:
         return None
+    return values if len(values) == len(cells) else None

@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_JAPANESE_MICRO = "μ".encode("cp932")  # as Windows-1252 these bytes are "ƒÊ", which is in no word
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Python's "surrogateescape" turns each byte that is not UTF-8 into U+DC00 + byte.
 _ESCAPED_AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
@@ -46,8 +47,11 @@ def decode(data: bytes, path: Path, encoding: str | None) -> tuple[str, bool]:
     except UnicodeError as error:
         if encoding:
             raise ValueError(f"{path} is not valid {encoding} text: {error}") from None
-        text = data.decode("utf-8", "surrogateescape").translate(_ESCAPED_AS_WINDOWS)
-        guessed = True
+        if _JAPANESE_MICRO in data:
+            text = data.decode("cp932", "replace")
+        else:
+            text = data.decode("utf-8", "surrogateescape").translate(_ESCAPED_AS_WINDOWS)
+        guessed = _JAPANESE_MICRO not in data
     start = text[:8192]
     if len(_CONTROL.findall(start)) > max(4, len(start) // 50):
         raise ValueError(f"{path} is a binary file, not a table: export it as text or as .xlsx")

@@ -57,6 +57,11 @@ RESAVED = {
     "spare columns": CLEAN.replace("\n", ",7,\n").replace("strain,7", "strain,x_error"),
     "row of units": with_header("name,x,y,direction,strain\n,[mm],mm,deg,µε"),
     "factor as unit": with_header("name,x,y,direction,strain\n-,mm,mm,°,1e-6"),
+    "unit in a preamble": with_header("Strain unit: µm/m\nname,x_mm,y_mm,direction_deg,strain"),
+    "headings of two lines": with_header("Gauge,x,y,Grid,Measured\nname,[mm],[mm],angle,strain [µε]"),
+    "commented row": CLEAN.replace("B,", "# D,1,2,3,4\nB,"),
+    "repeated header": CLEAN.replace("B,", "\nSheet 2 of 2\n" + ",".join(HEADER) + "\nB,"),
+    "names with a hash": re.sub(r"\n(?=.)", "\n# ", CLEAN),
     "units in words": with_header("name,x in mm,y / mm,direction degrees,strain_um_m"),
     "units in cells": with_header(
         "name,x_mm,y_mm,direction_deg,strain", re.sub(r"(\d)\n", r"\1 µε\n", CLEAN)
@@ -78,8 +83,6 @@ def test_resaved_files_read_alike(read, name):
     [
         (with_header("name,x_mm,y_mm,direction_deg,strain"), "--strain-unit", {"strain_unit": "microstrain"}),
         (with_header("name,x_mm,y_mm,direction_deg,strain [-]"), "--strain-unit", {"strain_unit": "µε"}),
-        (with_header("name,x_mm,y_mm,direction_deg,strain [mV/V]"), "--strain-unit", {"strain_unit": "um/m"}),
-        (with_header("name,x [px],y_mm,direction_deg,microstrain"), "--length-unit", {"length_unit": "mm"}),
         (
             with_header("name,x_mm,y_mm,direction_deg,Signal [µε]"),
             "--column",
@@ -127,6 +130,12 @@ def test_a_mark_before_three_digits_is_not_guessed(read):
         ("r_mm,theta,kind,microstrain,uncertainty [%]\n10,90,hoop,5,1\n", "share of the reading"),
         ("r_mm,theta,kind,microstrain,uncertainty\n10,90,hoop,5,0\n", "greater than 0"),
         ("r_mm,theta,kind,microstrain,transverse\n10,90,hoop,5,1.2\n", "if it is in %"),
+        (CLEAN.replace("x_mm", "x [px]"), "pixel; convert to mm"),
+        (CLEAN.replace("microstrain", "strain [V]"), "but one of voltage"),
+        ("x_mm,y_mm,angle,e_a [µε],e_b [µε],e_c [µε]\n9,9,0,1,2,3\n", "rosette's grids.*strain45="),
+        ("x_mm,y_mm,angle,strain 15 [µε],strain 30 [µε]\n9,9,0,1,2\n", "several columns could be strain"),
+        ("r_mm,theta,e0 [µε],e90 [µε]\n9,30,1,2\n", "from the radius or from"),
+        ("Nr;x_mm;y_mm;direction;microstrain\n1.1;9;0;90;1.911\n# 0.5\n", "--decimal"),
         (",".join(HEADER), "no rows of numbers"),
     ],
 )
@@ -136,7 +145,7 @@ def test_errors_say_what_and_where(read, content, message):
 
 
 @pytest.mark.parametrize(
-    "cell", ["", "NaN", "-inf", "n/a", "#DIV/0!", "OVERFLOW", "-1000000", "9.9E37", "---"]
+    "cell", ["", "NaN", "-inf", "n/a", "#DIV/0!", "OVERFLOW", "-1000000", "9.9E37", "---", "-7999", "+OVER"]
 )
 def test_dead_cells_are_reported_and_left_out(read, cell):
     with pytest.warns(jn.AccuracyWarning, match="'microstrain'.*left out line 3"):
@@ -147,6 +156,9 @@ def test_dead_cells_are_reported_and_left_out(read, cell):
     ("content", "message"),
     [
         (CLEAN + "Mean,0,8.5,45,557.6\n", "line 5: left out, as a summary"),
+        (CLEAN.replace("B,", "Maximum,9,9,9,9\nB,"), "line 3: left out, as a summary"),
+        (CLEAN.replace("A,", "Range,9,9,9,5000\nA,"), "line 2: left out, as settings"),
+        (CLEAN.replace("\n", ",7\n").replace("strain,7", "strain,B [µε]"), "not read.*'B"),
         (CLEAN.replace("_mm", ""), "read as mm.*--length-unit"),
     ],
 )
@@ -190,3 +202,48 @@ def test_workbooks(tmp_path):
     with pytest.raises(ValueError, match="--sheet"):
         jn.read_gauges(path)
     assert jn.read_gauges(path, sheet="run 1 copy").x[0] == 1.234
+
+
+@pytest.mark.parametrize(
+    ("header", "angles", "columns"),
+    [
+        ("x_mm,y_mm,direction,ε -45° [µε],ε 0° [µε],ε 45° [µε]", [-45, 0, 45], None),
+        ("x_mm,y_mm,angle,strain_0_ue,strain_60_ue,strain_120_ue", [0, 60, 120], None),
+        ("x_mm,y_mm,angle,microstrain-0,microstrain-45,microstrain-90", [0, 45, 90], None),
+        ("x_mm,y_mm,angle,Strain [µε],,\n,,,0°,45°,90°", [0, 45, 90], None),
+        ("x_mm,y_mm,angle,a,b,c\n,,,µε,µε,µε", [0, 45, 90], {"strain0": "a", "strain45": "b", "strain90": 6}),
+    ],
+)
+def test_one_row_a_rosette(read, header, angles, columns):
+    with pytest.warns(jn.AccuracyWarning, match="dead cells, so left out line"):
+        gauges = read(header + "\n15,0,30,1,2,3\n0,15,90,4,,6\n", columns=columns)
+    np.testing.assert_allclose([gauges.x, gauges.strain * 1e6], [[15, 15, 15, 0, 0], [1, 2, 3, 4, 6]])
+    expected = np.add([30, 30, 30, 90, 90], np.take(angles, [0, 1, 2, 0, 2]))
+    np.testing.assert_allclose(np.degrees(gauges.direction), expected)
+
+
+def test_merged_cells_that_were_saved_as_text(read):
+    with pytest.warns(jn.AccuracyWarning, match="take the one above"):
+        gauges = read("x_mm,y_mm,direction,microstrain\n15,0,0,1\n,,90,2\n0,15,0,3\n,,90,4\n")
+    np.testing.assert_array_equal([gauges.x, gauges.y], [[15, 15, 0, 0], [0, 0, 15, 15]])
+
+
+def test_merged_headings_in_a_workbook(tmp_path):
+    page = (book := openpyxl.Workbook()).active
+    page.append(["name", "Position [mm]", None, "direction", "strain"])
+    page.append([None, "x", "y", None, "µm/m"])
+    for row in ROWS:
+        page.append([row[0], *map(float, row[1:])])
+    for cells in ("A1:A2", "B1:C1", "D1:D2"):
+        page.merge_cells(cells)
+    book.save(path := tmp_path / "g.xlsx")
+    assert_clean(jn.read_gauges(path))
+
+
+def test_bridge_signals_take_each_gauge_s_own_factor(read):
+    content = "x_mm,y_mm,direction,reading [mV/V],std,gauge factor\n15,0,0,1,.01,2\n0,15,90,1,.01,\n"
+    with pytest.raises(ValueError, match="--gauge-factor"):
+        read(content, strain_unit="mm/m")
+    with pytest.warns(jn.AccuracyWarning, match="these gauge factors are used"):
+        gauges = read(content, gauge_factor=2.5, bridge="full")
+    np.testing.assert_allclose([gauges.strain, gauges.uncertainty], [[5e-4, 4e-4], [5e-6, 4e-6]])

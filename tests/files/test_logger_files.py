@@ -75,7 +75,8 @@ def test_real_catman_export(read, shared_data):
 
 
 def test_real_labview_exports(read, shared_data):
-    short = read(shared_data("labview_short.lvm"), ["Response (Trigger)"], strain_unit="microstrain")
+    with pytest.warns(jn.AccuracyWarning, match=r"'m/s\^2' is not known, and is taken to mean microstrain"):
+        short = read(shared_data("labview_short.lvm"), ["Response (Trigger)"], strain_unit="microstrain")
     np.testing.assert_allclose(short.strain[[0, 9], 0], [1.204792e-6, 1.212775e-6])
     with pytest.warns(jn.AccuracyWarning, match="dead channels, left out: Untitled"):
         gaps = read(shared_data("labview_with_empty_fields.lvm"), ["Dev0/Ai2", "Untitled"], strain_unit="µε")
@@ -130,3 +131,31 @@ def test_a_labview_special_block_is_not_data(read, tmp_path):
     lines += ["0\t1.5", "***Start_Special***", "7\t8.5", "***End_Special***", "1\t2.5", ""]
     (path := tmp_path / "special.lvm").write_text("\n".join(lines))
     np.testing.assert_allclose(read(path, ["A"], strain_unit="microstrain").strain, [[1.5e-6], [2.5e-6]])
+
+
+def test_rows_of_settings_are_not_samples(read):
+    header, _, samples = CSV.partition("\n")
+    for settings in ("Bereich,50,5000,5000\nNull,0,1.5,2\n", ",50,5000,5000\n"):
+        with pytest.warns(jn.AccuracyWarning, match="as settings"):
+            found = read(f"{header}\n{settings}{samples}".encode()).strain
+        np.testing.assert_allclose(found, np.array(SAMPLES)[:, 1:] * 1e-6)
+
+
+def test_a_live_channel_that_the_layout_lacks_is_named(read):
+    with pytest.warns(jn.AccuracyWarning, match="not in the layout.*B_microstrain"):
+        assert read(CSV.encode(), "A").names == ("A",)
+
+
+def test_channels_must_share_their_times(read):
+    text = "Time,A [µε],Time,B [µε]\n" + "".join(f"10:00:0{i},{i},10:00:0{i}{{0}},{i}\n" for i in range(4))
+    assert read(text.format(".01").encode()).strain.shape == (4, 2)
+    late_start = LABVIEW.replace("Delta_X", "X0\t0\t0\t2\t\nDelta_X")
+    for content in (text.format(".9"), late_start):
+        with pytest.raises(ValueError, match="different times"):
+            read(content.encode())
+
+
+def test_a_failure_code_in_a_small_unit_is_no_reading(read):
+    with pytest.warns(jn.AccuracyWarning, match=r"channels A \(1\)"):
+        gauges = read(b"t,A [mm/m]\n0,0.5\n1,-999\n2,1.5\n", "A")
+    np.testing.assert_allclose(gauges.strain[:, 0], [5e-4, np.nan, 1.5e-3])

@@ -1,0 +1,101 @@
+"""Telling apart the load stages within one file."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from jaxnotch.files import numbers, programs, remarks, units
+from jaxnotch.files.point_columns import LIKE_STAGES, PointColumns
+from jaxnotch.files.table import Table
+from jaxnotch.fitting.measurements import listing
+
+Stages = dict[str, np.ndarray]  # by name, the rows of the table
+
+
+def split(table: PointColumns) -> Stages:
+    """The file's stages in their order, or the one that the user asked for. A lone stage may be called ""."""
+    stages = _by_column(table) or _by_remarks(table.table) or _by_likeness(table)
+    stages = stages or {_lone_name(table): np.arange(len(table.table.lines))}
+    if table.options.stage is None:
+        return stages
+    asked = str(table.options.stage)
+    found = [name for name in stages if name == asked] or [name for name in stages if _is_called(name, asked)]
+    if len(found) != 1:
+        has = f"its stages are {listing(map(repr, stages), 20)}" if any(stages) else "it names no stages"
+        raise ValueError(
+            f"{table.table.source} has {'more than one' if found else 'no'} stage {asked!r}; {has}"
+        )
+    return {found[0]: stages[found[0]]}
+
+
+def _is_called(name: str, asked: str) -> bool:
+    """`2` is also `2.0`, `Stage 2` and `Increment 2: Step Time = 1.0`."""
+    first = next(filter(numbers.is_numeric, name.replace(":", " ").split()), "")
+    same_number = numbers.parse_flag(first) == numbers.parse_flag(asked)
+    return units.fold(name) == units.fold(asked) or same_number
+
+
+def _grouped(labels: Iterable[Hashable]) -> dict[Hashable, np.ndarray]:
+    codes: dict[Hashable, int] = {}
+    which = np.array([codes.setdefault(label, len(codes)) for label in labels])
+    parts = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+    return dict(zip(codes, parts, strict=True))
+
+
+def _named(columns: list[np.ndarray]) -> Stages:
+    """Stages by the columns of labels that change, but not from row to row as a count does."""
+    labels = [cells.tolist() for cells in columns if (cells != cells[0]).any()]
+    labels = [cells for cells in labels if len(set(cells)) <= len(cells) / 2]
+    if not labels:
+        return {}
+    stages = _grouped(zip(*labels, strict=True))
+    return {", ".join(" ".join(cells[rows[0]].split()) for cells in labels): rows for rows in stages.values()}
+
+
+def _filled_down(cells: np.ndarray) -> np.ndarray:
+    """A label may be written only in its stage's first row."""
+    return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
+
+
+def _by_column(table: PointColumns) -> Stages:
+    return _named([_filled_down(table.table.cells[column]) for column in table.found.get("stage", [])])
+
+
+def _remarked(table: Table) -> list[np.ndarray]:
+    """For each of the words stage, step and frame, the value that was last given above each row."""
+    given: dict[str, dict[int, str]] = {}
+    for line, text in sorted(table.remarks):
+        if stage := remarks.stage_in(text):
+            given.setdefault(stage[0], {0: ""})[line] = stage[1]
+    return [
+        np.array(list(values.values()), dtype=object)[np.searchsorted(list(values), table.lines) - 1]
+        for values in given.values()
+    ]
+
+
+def _by_remarks(table: Table) -> Stages:
+    return _named(_remarked(table))
+
+
+def _by_likeness(table: PointColumns) -> Stages:
+    """A time, a load or a repeated header divides stages only if each part covers the same points again."""
+    cells, lines = table.table.cells, table.table.lines
+    ways = [_named([cells[column]]) for column in programs.matching(LIKE_STAGES, table.table.headings)]
+    if table.table.restarts:
+        ways.append(_named([(np.searchsorted(table.table.restarts, lines) + 1).astype(str)]))
+    if not any(ways):
+        return {}
+    places = np.column_stack([table.table.rough_numbers(table.require(role)) for role in ("x", "y")])
+    known = np.isfinite(places).all(axis=1)
+    for stages in filter(None, ways):
+        parts = [places[rows[known[rows]]] for rows in stages.values()]
+        if min(map(len, parts)) >= max(2, max(map(len, parts)) / 2):
+            outlines = np.array([np.percentile(part, [10, 50, 90], axis=0) for part in parts])
+            if np.ptp(outlines, axis=0).max() < 0.1 * np.ptp(places[known], axis=0).max():
+                return stages
+    return {}
+
+
+def _lone_name(table: PointColumns) -> str:
+    columns = [table.table.cells[column] for column in table.found.get("stage", [])] + _remarked(table.table)
+    return " ".join(next((cells[0] for cells in reversed(columns) if cells[0] == cells[-1]), "").split())
