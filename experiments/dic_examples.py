@@ -55,10 +55,25 @@ def nodemap(rng: np.random.Generator) -> list[str]:
     ]
 
 
+def stages(rng: np.random.Generator) -> list[str]:
+    """The same kind of crack as it is loaded and then grows, with 0.1 µm of noise."""
+    material = jn.Material(young=72000.0, poisson=0.33)
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(13.5, 30), np.arange(-6.5, 7)))
+    lines = [
+        "# Simulated: a crack along -x whose tip grows from (20, 0) to (23, 0) mm; E 72000 MPa, nu 0.33",
+        "stage,x_mm,y_mm,ux_mm,uy_mm",
+    ]
+    for stage, (stress, half_length) in enumerate([(20, 20), (35, 20), (50, 20), (50, 21.5), (50, 23)], 1):
+        crack = jn.Crack(half_length=half_length, remote=jn.Stress(yy=stress, xy=stress / 5))
+        ux, uy = np.array(crack.displacement(x, y, material)) + rng.normal(0, 1e-4, (2, x.size))
+        lines += ["{},{:g},{:g},{:.5f},{:.5f}".format(stage, *row) for row in zip(x, y, ux, uy, strict=True)]
+    return lines
+
+
 def main() -> None:
     jax.config.update("jax_enable_x64", True)
     rng = np.random.default_rng(0)
-    for name, lines in (gauge_files(rng) | {"nodemap.txt": nodemap(rng)}).items():
+    for name, lines in (gauge_files(rng) | {"nodemap.txt": nodemap(rng), "stages.csv": stages(rng)}).items():
         path = Path(sys.argv[1]) / name if len(sys.argv) > 1 else result_path(name)
         path.write_text("\n".join(lines) + "\n", encoding="ascii")
 

@@ -42,6 +42,8 @@ RESULTS = {
     "`read_map`": maps.storage.StoredMap,
     "`Solution.peak`": plate.peak.Peak,
     "`Fit.interval` and `sif_interval`": fitting.result.Interval,
+    "`CrackFit.integrals`": fitting.domain_integrals.DomainIntegrals,
+    "Each of `fit_stages`": fitting.stages.StageFit,
     "`read_case`": files.case.Case,
 }
 NOT_CALLED = (jn.Fit, jn.Solution, jn.FitStatus, jn.AccuracyWarning)

@@ -8,7 +8,7 @@ import click
 import jaxnotch as jn
 from jaxnotch.cli import assess_fields
 from jaxnotch.cli.assess_report import Entry, criterion_option, elastic_options, elasticity, report, sif
-from jaxnotch.cli.common import NUMBER, OPENING, Decorator, json_option, options
+from jaxnotch.cli.common import DEGREES, NUMBER, OPENING, Decorator, json_option, options
 
 
 def _number(flag: str, text: str, **settings: Any) -> Decorator:
@@ -97,7 +97,13 @@ def _fatigue(kt: Any, radius: float, length: str | float | None) -> list[Entry]:
 @assess.command("equivalent-hole")
 @click.option("--lambdas", type=NUMBER, nargs=3, required=True, help="λ1, λ2 and λ3 of the hoop stress, MPa.")
 @_number("--radius", "Radius of the hole, which is half the crack's length, mm.")
-@_number("--crack-angle", "Direction of the tip from +x, degrees.", default=0.0, show_default=True)
+@click.option(
+    "--crack-angle",
+    type=DEGREES,
+    default=0.0,
+    show_default=True,
+    help="Direction of the tip from +x, degrees.",
+)
 @json_option
 def equivalent_hole(lambdas: tuple[float, ...], radius: float, crack_angle: float, as_json: bool) -> None:
     """K of a crack from the hoop stress around a hole (Livieri).

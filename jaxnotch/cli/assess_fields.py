@@ -7,7 +7,7 @@ import click
 
 import jaxnotch as jn
 from jaxnotch.cli.assess_report import Entry, criterion_option, elastic_options, elasticity, report
-from jaxnotch.cli.common import NUMBER, json_option
+from jaxnotch.cli.common import DEGREES, NUMBER, json_option
 from jaxnotch.cli.fields import add_field_commands
 
 Place = tuple[float, float]
@@ -147,7 +147,7 @@ add_field_commands(
     _at_option("Start of the path, mm.  [default: the tip, or the peak of the hoop stress]"),
     click.option(
         "--direction",
-        type=NUMBER,
+        type=DEGREES,
         help="Of the path, degrees from +x.  [default: the crack's direction at a tip, else the normal]",
     ),
     criterion_option("hoop", ("hoop", "rankine", "von_mises", "tresca", "beltrami")),

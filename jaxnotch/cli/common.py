@@ -27,10 +27,35 @@ class Number(click.ParamType):
         return number
 
 
-class Opening(Number):
-    """The full opening angle of a notch: degrees on the command line, radians to the command."""
+class Degrees(Number):
+    """An angle, with a warning if it seems to be in radians."""
 
     name = "degrees"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        degrees = super().convert(value, param, ctx)
+        if self.looks_like_radians(degrees):
+            flag = param.opts[0] if param else "the angle"
+            warnings.warn(
+                f"{flag} is in degrees, and {degrees:g} looks like radians ({math.degrees(degrees):.0f}°)",
+                stacklevel=1,
+            )
+        return degrees
+
+    def looks_like_radians(self, angle: float) -> bool:
+        """Whether it is within a turn in radians and, to the digits given, a round number of degrees."""
+        decimals = next((n for n in range(6) if round(angle, n) == angle), 6)
+        if not 0.1 < abs(angle) < 6.3 or 2 * angle == round(2 * angle):
+            return False
+        step = math.radians(15 if decimals < 3 else 5 if decimals == 3 else 0.5)
+        return abs(math.remainder(angle, step)) < (0.05 if decimals == 1 else 10.0**-decimals)
+
+
+class Opening(Degrees):
+    """The full opening angle of a notch: degrees on the command line, radians to the command."""
+
+    def looks_like_radians(self, angle: float) -> bool:
+        return 0.1 < angle < math.pi  # nobody cuts a notch of a degree or two
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         degrees = super().convert(value, param, ctx)
@@ -39,7 +64,7 @@ class Opening(Number):
         return math.radians(degrees)
 
 
-NUMBER, OPENING = Number(), Opening()
+NUMBER, DEGREES, OPENING = Number(), Degrees(), Opening()
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 

@@ -1,12 +1,15 @@
 """Options and output that the two fits share."""
 
 import math
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
-from jaxnotch.cli.common import format_sif, json_option, options, output_suffix
+import jaxnotch as jn
+from jaxnotch.cli.common import Number, format_sif, json_option, options, output_suffix
 from jaxnotch.cli.fit_reading import FILE
 
 UNITS = {"k1": "MPa√mm", "k2": "MPa√mm", "length": "mm", "stress": "MPa", "angle": "deg"}
@@ -19,6 +22,27 @@ loss_option = click.option(
     help="robust finds and leaves out readings that disagree with the rest.",
 )
 
+
+class Percentage(Number):
+    """A relative standard deviation: per cent on the command line, a fraction to the command."""
+
+    name = "percent"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        percent = super().convert(value, param, ctx)
+        if not 0 <= percent < 50:
+            self.fail(f"is in per cent, and must be at least 0 and less than 50; got {percent:g}", param, ctx)
+        if param and 0 < percent < 0.1:
+            warnings.warn(
+                f"{param.opts[0]} is in per cent, and {percent:g} looks like a fraction", stacklevel=1
+            )
+        return percent / 100
+
+
+young_uncertainty_option = click.option(
+    "--young-uncertainty", type=Percentage(), help="Standard deviation of --young, %, for the intervals."
+)
+
 output_options = options(
     click.option("--out", type=FILE, help="Figure of the fit, the residuals and K: .png, .svg or .pdf."),
     click.option("--residuals", type=FILE, help="Table of the readings and their residuals: .csv."),
@@ -26,17 +50,19 @@ output_options = options(
 )
 
 
-def require_outputs(out: Path | None, residuals: Path | None, *inputs: Path | None) -> None:
-    """Refuse the outputs' paths before any work is spent on them."""
+def require_outputs(out: Path | None, tables: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Refuse the paths of the figure and the tables before any work is spent on them."""
     from jaxnotch.core.atomic import require_writable
 
-    for path in filter(None, (out, residuals)):
-        if path.exists() and any(path.samefile(source) for source in inputs if source):
+    sources = [source for source in inputs if source and source.exists()]
+    for path in filter(None, (out, *tables)):
+        if path.exists() and any(map(path.samefile, sources)):
             raise ValueError(f"{path} is an input, and would be overwritten")
     if out:
         output_suffix(out)
-    if residuals:
-        require_writable(residuals, (".csv",))
+    targets = [require_writable(path, (".csv",)) for path in filter(None, tables)]
+    if len(set(targets)) < len(targets):
+        raise ValueError(f"two outputs have the same name, {targets[0].name}")
 
 
 def interval_items(name: str, interval: Any) -> dict[str, Any]:
@@ -65,6 +91,8 @@ def quality_items(fit: Any, scale: float) -> dict[str, Any]:
         "residual_rms": scale * np.sqrt(np.nanmean(kept**2)),
         "dof": int(fit.dof),
         "converged": bool(fit.converged),
+        "status": jn.FitStatus(int(fit.status)).name.lower(),
+        "misfit": fit.misfit,
     }
 
 
@@ -89,9 +117,31 @@ def quality_row(result: dict[str, Any], unit: str) -> tuple[str, ...]:
         "residuals": "intervals from the residuals",
         "unknown": "no intervals",
     }[result["uncertainty_from"]]
-    state = "" if result["converged"] else "; NOT CONVERGED"
+    if result.get("correlation_length"):
+        source = f"correlated over about {result['correlation_length']:.2g} mm, which the intervals allow for"
+    state = "" if result["converged"] else "; " + result["status"].upper().replace("_", " ")
     return (
         "residuals",
         f"{result['residual_rms']:.3g} {unit} rms, {result['dof']} degrees of freedom",
         source + state,
     )
+
+
+def coverage_note(covered: dict[str, str | None], always_left: str) -> str:
+    """What the intervals include. `covered` maps each source of error to its given size, or to None."""
+    included = "".join(f", {name} (σ {size})" for name, size in covered.items() if size is not None)
+    left = ", ".join([*(name for name, size in covered.items() if size is None), always_left])
+    return f"Intervals cover the scatter{included}; not an error in {' or '.join(left.rsplit(', ', 1))}."
+
+
+def percent(fraction: float | None) -> str | None:
+    return None if fraction is None else f"{100 * fraction:g} %"
+
+
+def with_margin(value: float, interval: Sequence[float]) -> str:
+    """A value and half the width of its interval, both to the second digit of that, or six of the value."""
+    value, half = float(value), float(interval[1] - interval[0]) / 2
+    if not math.isfinite(half):
+        return f"{value:.5g}"
+    decimals = max(0, 1 - math.floor(math.log10(max(half, 1e-4 * abs(value), 1e-8))))
+    return f"{value:z.{decimals}f} ± {half:.{decimals}f}"

@@ -1,29 +1,42 @@
 """`jaxnotch fit crack`: from displacements about a crack's tip to K and the T-stress."""
 
+import itertools
 import math
-import warnings
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
 import jaxnotch as jn
-from jaxnotch.cli import fit_common, fit_reading
-from jaxnotch.cli.common import NUMBER, material_from, material_options, print_json, print_table
-from jaxnotch.cli.fit_common import FILE, UNITS, interval_items, margin, quality_items, quality_row
+from jaxnotch.cli import fit_common, fit_crack_report, fit_reading, fit_stages
+from jaxnotch.cli.common import DEGREES, NUMBER, material_from, material_options, print_json
+from jaxnotch.cli.fit_common import FILE
 
 
 @click.command()
-@click.argument("file", type=FILE)
-@click.option("--tip", type=NUMBER, nargs=2, metavar="X Y", required=True, help="mm.")
+@click.argument("file", type=FILE, nargs=-1, required=True)
+@click.option("--tip", type=NUMBER, nargs=2, metavar="X Y", help="mm, with y up.")
+@click.option(
+    "--tip-pixels", type=NUMBER, nargs=2, metavar="COLUMN ROW", help="In the image, in place of --tip."
+)
 @click.option(
     "--window", type=NUMBER, nargs=2, metavar="INNER OUTER", required=True, help="Radii about the tip, mm."
 )
 @material_options(required=True)
 @click.option(
-    "--crack-angle", type=NUMBER, default=0.0, show_default=True, help="Direction of growth, degrees from +x."
+    "--crack-angle",
+    type=DEGREES,
+    default=0.0,
+    show_default=True,
+    help="Direction of growth, degrees anticlockwise from +x, with y up.",
 )
-@click.option("--find-tip", is_flag=True, help="Take --tip as a guess and search from it.")
+@click.option(
+    "--find-tip/--fixed-tip",
+    default=None,
+    help="Search from the tip given, or keep it.  [default: search only for several stages]",
+)
 @click.option("--find-angle", is_flag=True, help="Take --crack-angle as a guess and search from it.")
 @click.option(
     "--orders",
@@ -45,116 +58,91 @@ from jaxnotch.cli.fit_common import FILE, UNITS, interval_items, margin, quality
     help="The rotation to allow for.",
 )
 @fit_common.loss_option
+@click.option(
+    "--tip-uncertainty", type=NUMBER, help="Standard deviation of a given tip, mm, for the intervals."
+)
+@fit_common.young_uncertainty_option
 @fit_reading.crack_options
+@click.option("--table", type=FILE, help="Table of the results, one row a stage: .csv.")
 @fit_common.output_options
 def crack(
-    file: Path, crack_angle: float, out: Path | None, residuals: Path | None, as_json: bool, **given: Any
+    file: tuple[Path, ...],
+    out: Path | None,
+    residuals: Path | None,
+    table: Path | None,
+    as_json: bool,
+    **given: Any,
 ) -> None:
     """Fit a Williams series to displacements about a crack's tip.
 
-    FILE is a table of x, y, ux and uy from DIC or finite elements, or a CrackPy nodemap. Try it on
-    `jaxnotch example nodemap.txt`, with --tip 50 0 --window 5 10 --young 72000 --poisson 0.33.
+    FILE is an export from DIC or finite elements, or any table of x, y, ux and uy. Several files, or a stage
+    column, are the load stages of one test. Try it on `jaxnotch example nodemap.txt`, with --tip 50 0
+    --window 5 10 --young 72000 --poisson 0.33.
     """
-    fit_common.require_outputs(out, residuals, file)
+    pixels = given.pop("tip_pixels")
+    if (given["tip"] is None) == (pixels is None):
+        raise click.UsageError("give the tip once: --tip X Y in mm, or --tip-pixels COLUMN ROW")
+    fit_common.require_outputs(out, (residuals, table), file)
     material = material_from(given.pop("young"), given.pop("poisson"), given.pop("plane_strain"))
     low, high = given.pop("orders")
     if low > 1 or high < 2:
         raise click.UsageError("--orders must include 1 and 2, which are K and the T-stress")
-    (stage,) = fit_reading.read_crack_files([file], given)
-    if stage.error:
-        raise ValueError(stage.error)
-    points = stage.points
-    settings: dict[str, Any] = given | {
-        "material": material,
-        "angle": math.radians(crack_angle),
-        "orders": range(low, high + 1),
-    }
-    fit = jn.fit_crack(points, **settings)
-    result: dict[str, Any] = _result(fit) | {"k1_half_windows": _half_windows(points, fit, settings)}
-    inner, outer = result["k1_half_windows"]
-    if abs(inner - outer) > 0.05 * math.hypot(result["k1"], result["k2"]):
-        remedy = "another --window" if given["find_tip"] else "--find-tip, or another --window"
-        warnings.warn(
-            f"K_I is {inner:.4g} and {outer:.4g} in the window's two halves: try {remedy}", stacklevel=1
+    first, several, stages = _look_ahead(fit_reading.read_crack_files(_in_order(file), given))
+    if several and given["find_tip"] is None and (low < 0 or given["tip_uncertainty"] is not None):
+        raise click.UsageError(
+            "several stages follow the tip, which leaves no room for order -1 or --tip-uncertainty: leave "
+            "those out, or add --fixed-tip if the crack does not grow"
         )
+    settings: dict[str, Any] = given | {
+        "tip": given["tip"] or first.source.from_pixels(*pixels),
+        "material": material,
+        "angle": math.radians(given["crack_angle"]),
+        "orders": range(low, high + 1),
+        "find_tip": several if given["find_tip"] is None else given["find_tip"],
+    }
+    del settings["crack_angle"]
+    if several:
+        if residuals:
+            raise click.UsageError("--residuals is for one stage: give one file, or choose with --stage")
+        fit_stages.run(stages, settings, len(file), out, table, as_json)
+        return
+    fit = jn.fit_crack(first.points, **settings)
+    result = fit_crack_report.result_of(fit) | {"read": first.source.as_json()}
     if residuals:
-        _write_residuals(residuals, fit)
+        fit_crack_report.write_residuals(residuals, fit)
+    if table:
+        fit_stages.write_table(table, [{"name": first.name, "error": None, "warnings": [], **result}])
     if out:
-        from jaxnotch.plot.fits import plot_crack_fit
         from jaxnotch.plot.style import save_figure
 
-        save_figure(plot_crack_fit(fit)[0].figure, out)
+        save_figure(jn.plot_crack_fit(fit)[0].figure, out)
     if as_json:
         print_json(result)
     else:
-        _print(result)
+        click.echo(first.source.describe())
+        fit_crack_report.print_result(result)
+        click.echo(fit_crack_report.coverage_note(settings))
 
 
-def _result(fit: Any) -> dict[str, Any]:
-    std = fit.std
-    return {
-        **fit_common.sif_items(fit),
-        **interval_items("t_stress", fit.interval(lambda values: values["t_stress"])),
-        "tip": fit.tip,
-        "tip_std": [std["x"], std["y"]] if "x" in std else None,
-        "crack_angle": math.degrees(fit.angle),
-        "crack_angle_std": math.degrees(std["angle"]) if "angle" in std else None,
-        "window": fit.window,
-        "readings": len(fit.points) - int(fit.outliers.sum()),
-        "outlier_count": int(fit.outliers.sum()),
-        **quality_items(fit, 1e3),
-        "units": UNITS | {"t_stress": "MPa", "residual_rms": "µm"},
-    }
+def _in_order(files: tuple[Path, ...]) -> list[Path]:
+    """The order given, unless it is a shell's alphabetical one, which puts stage 10 before stage 2."""
+
+    def by_number(path: Path) -> list[Any]:
+        return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", str(path)))]
+
+    names = list(map(str, files))
+    without_punctuation = sorted(names, key=lambda name: re.sub(r"[\W_]", "", name.casefold()))
+    return sorted(files, key=by_number) if names in (sorted(names), without_punctuation) else list(files)
 
 
-def _half_windows(points: Any, fit: Any, settings: dict[str, Any]) -> list[float]:
-    """K_I from the inner and the outer half of the window: a check on the model, which intervals are not."""
-    inner, outer = fit.window
-    settings = settings | {"tip": tuple(map(float, fit.tip)), "angle": float(fit.angle)}
-    found = []
-    for half in ((inner, (inner + outer) / 2), ((inner + outer) / 2, outer)):
-        settings["window"] = half
-        with warnings.catch_warnings(action="ignore"):
-            try:
-                found.append(float(jn.fit_crack(points, **settings).values["k1"]))
-            except ValueError:  # too few points in that half
-                found.append(math.nan)
-    return found
-
-
-def _write_residuals(path: Path, fit: Any) -> None:
-    from jaxnotch.files.export import write_csv
-
-    columns = {f"{name}_mm": getattr(fit.points, name) for name in ("x", "y", "ux", "uy")}
-    columns |= {"residual_x_mm": fit.residuals[:, 0], "residual_y_mm": fit.residuals[:, 1]}
-    write_csv(path, columns | {"outlier": fit.outliers.astype(int)})
-
-
-def _print(result: dict[str, Any]) -> None:
-    click.echo(
-        "Williams series on {} points, {:g} to {:g} mm from the tip".format(
-            result["readings"], *result["window"]
-        )
-    )
-    tip, angle = result["tip_std"], result["crack_angle_std"]
-    halves = [f"{k:.5g}" if math.isfinite(k) else "none" for k in result["k1_half_windows"]]
-    rows = [
-        *fit_common.sif_rows(result),
-        ("T-stress", f"{result['t_stress']:.4g} MPa", margin(result, "t_stress", "MPa")),
-        (
-            "tip",
-            "{:.3f}, {:.3f} mm".format(*result["tip"]),
-            "found, σ {:.2g}, {:.2g} mm".format(*tip) if tip else "given",
-        ),
-        (
-            "crack angle",
-            f"{result['crack_angle']:.2f}°",
-            "given" if angle is None else f"found, σ {angle:.2g}°",
-        ),
-        quality_row(result, "µm"),
-        ("K_I by halves", f"{halves[0]} and {halves[1]} MPa√mm", "from the window's inner and outer half"),
-    ]
-    print_table(rows + [("left out", f"{result['outlier_count']} points")] * bool(result["outlier_count"]))
-    click.echo(
-        "Intervals cover independent scatter only, not an error in the tip, the material or the series."
-    )
+def _look_ahead(stages: Iterator[Any]) -> tuple[Any, bool, Iterator[Any]]:
+    """The first stage that could be read, whether there are several, and all of them."""
+    seen = []
+    for stage in stages:
+        seen.append(stage)
+        if len(seen) > 1 and any(each.error is None for each in seen):
+            break
+    readable = [stage for stage in seen if stage.error is None]
+    if not readable:
+        raise ValueError(("no stage could be read; the first: " if len(seen) > 1 else "") + seen[0].error)
+    return readable[0], len(seen) > 1, itertools.chain(seen, stages)

@@ -8,15 +8,25 @@ import click
 
 import jaxnotch as jn
 from jaxnotch.cli import fit_common, fit_reading
-from jaxnotch.cli.common import NUMBER, format_sif, material_from, material_options, print_json, print_table
+from jaxnotch.cli.common import (
+    DEGREES,
+    NUMBER,
+    format_sif,
+    material_from,
+    material_options,
+    print_json,
+    print_table,
+)
 from jaxnotch.cli.fit_common import FILE, UNITS, quality_items, quality_row, sif_items, sif_rows
+
+_SHARED = ("loss", "young_uncertainty", "gauge_factor_uncertainty")
 
 
 @click.command()
 @click.argument("file", type=FILE)
 @click.option("--radius", type=NUMBER, required=True, help="Of the hole, mm. Its centre is the origin.")
 @material_options(required=False)
-@click.option("--crack-angle", type=NUMBER, default=0.0, show_default=True, help="Degrees from +x.")
+@click.option("--crack-angle", type=DEGREES, default=0.0, show_default=True, help="Degrees from +x.")
 @click.option(
     "--plate",
     type=NUMBER,
@@ -36,9 +46,15 @@ from jaxnotch.cli.fit_common import FILE, UNITS, quality_items, quality_row, sif
     help="Gauges on the bore, pairs on two rings, or a series through any gauges.",
 )
 @click.option("--order", type=int, help="Of the series.  [default: what the layout supports]")
-@click.option("--arc", type=NUMBER, nargs=2, metavar="FROM TO", help="Use only these polar angles, degrees.")
+@click.option("--arc", type=DEGREES, nargs=2, metavar="FROM TO", help="Use only these polar angles, degrees.")
 @click.option("--exclude", metavar="NAME", multiple=True, help="Leave a gauge out. Repeatable.")
 @fit_common.loss_option
+@fit_common.young_uncertainty_option
+@click.option(
+    "--gauge-factor-uncertainty",
+    type=fit_common.Percentage(),
+    help="Standard deviation of the gauge factor, %, for the intervals.",
+)
 @fit_reading.hole_options
 @fit_common.output_options
 def hole(
@@ -49,16 +65,16 @@ def hole(
     Gives K for a crack in place of the hole, as long as its diameter, by Livieri's equivalent hole. Try it on
     `jaxnotch example gauges.csv`, with --radius 10 --young 70600 --poisson 0.33.
     """
-    fit_common.require_outputs(out, residuals, file, given["logger"])
+    fit_common.require_outputs(out, [residuals], [file, given["logger"]])
     if (given["hole_at"] or given["bending"]) and not given["plate"]:
         raise click.UsageError("--hole-at and --bending need --plate")
     material = material_from(given["young"], given["poisson"], given["plane_strain"])
-    data, _ = fit_reading.read_hole_file(file, given)
+    data, source = fit_reading.read_hole_file(file, given)
     data = _chosen(data, given["arc"], given["exclude"])
     gauged = isinstance(data, jn.Gauges)
     if gauged and material is None:
         raise click.UsageError("strains need --young and --poisson")
-    choices = {name: given[name] for name in ("method", "order", "loss")}
+    choices = {name: given[name] for name in ("method", "order", *_SHARED)}
     fit = jn.fit_equivalent_hole(data, radius=radius, material=material, **choices)
     scale, unit = (1e6, "µε") if gauged else (1.0, "MPa")
     result = {
@@ -69,6 +85,7 @@ def hole(
         "lambdas_covariance": fit.covariance,
         "method": fit.method,
         "units": UNITS | {"lambdas": "MPa", "residual_rms": unit},
+        "read": source.as_json(),
     }
     if given["plate"]:
         fit = _fit_plate(data, radius, material, given)
@@ -84,11 +101,13 @@ def hole(
         from jaxnotch.plot.fits import plot_hole_fit
         from jaxnotch.plot.style import save_figure
 
-        save_figure(plot_hole_fit(fit, data)[0].figure, out)
+        save_figure(plot_hole_fit(fit, data, angle=math.radians(crack_angle))[0].figure, out)
     if given["as_json"]:
         print_json(result)
     else:
-        _print(result, unit)
+        click.echo(source.describe())
+        errors = {"E": given["young_uncertainty"], "the gauge factor": given["gauge_factor_uncertainty"]}
+        _print(result, unit, {name: fit_common.percent(size) for name, size in errors.items() if gauged})
 
 
 def _fit_plate(data: Any, radius: float, material: Any, given: dict[str, Any]) -> Any:
@@ -96,7 +115,8 @@ def _fit_plate(data: Any, radius: float, material: Any, given: dict[str, Any]) -
         raise click.UsageError("--plate needs gauges, not hoop stresses")
     (width, length), (x, y) = given["plate"], given["hole_at"] or (0.0, 0.0)
     plate = jn.Plate(width=width, length=length, cutouts=[jn.Hole(x=x, y=y, radius=radius)])
-    return jn.fit_plate(data, plate=plate, material=material, bending=given["bending"], loss=given["loss"])
+    choices = {name: given[name] for name in ("bending", *_SHARED)}
+    return jn.fit_plate(data, plate=plate, material=material, **choices)
 
 
 def _chosen(data: Any, arc: tuple[float, float] | None, exclude: tuple[str, ...]) -> Any:
@@ -152,7 +172,7 @@ def _write_residuals(path: Path, fit: Any, data: Any) -> None:
     write_csv(path, columns | {"outlier": fit.outliers.astype(int)})
 
 
-def _print(result: dict[str, Any], unit: str) -> None:
+def _print(result: dict[str, Any], unit: str, errors: dict[str, str | None]) -> None:
     rows = [
         *sif_rows(result),
         ("largest K_I", format_sif(float(result["worst_k1"])), f"at {result['worst_angle']:.1f}°"),
@@ -177,4 +197,5 @@ def _print(result: dict[str, Any], unit: str) -> None:
         caveat = "Near edges the method itself errs, most in K_II; --plate avoids that."
     click.echo(f"{title}: {result['readings']} readings, crack at {result['crack_angle']:g}°")
     print_table(rows)
-    click.echo(f"Intervals cover scatter only. {caveat}")
+    click.echo(fit_common.coverage_note(errors, "the positions"))
+    click.echo(caveat)

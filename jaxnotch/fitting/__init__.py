@@ -1,7 +1,7 @@
 """From measured strains and displacements to a field's parameters, with their uncertainty."""
 
-from jaxnotch.fitting.crack import CrackFit, fit_crack
-from jaxnotch.fitting.estimate import Status as FitStatus
+from jaxnotch.fitting.crack import fit_crack
+from jaxnotch.fitting.crack_result import CrackFit
 from jaxnotch.fitting.general import fit
 from jaxnotch.fitting.hole import HoleFit, fit_equivalent_hole
 from jaxnotch.fitting.hole_series import HoleSeries
@@ -9,6 +9,8 @@ from jaxnotch.fitting.load_steps import at_reference_load
 from jaxnotch.fitting.measurements import Displacements, Gauges, HoopStresses
 from jaxnotch.fitting.plate import PlateFit, fit_plate
 from jaxnotch.fitting.result import Fit
+from jaxnotch.fitting.stages import fit_stages
+from jaxnotch.fitting.uncertainty import Status as FitStatus
 
 __all__ = [
     "CrackFit",
@@ -25,4 +27,5 @@ __all__ = [
     "fit_crack",
     "fit_equivalent_hole",
     "fit_plate",
+    "fit_stages",
 ]

@@ -1,116 +1,67 @@
 """Minimising a weighted sum of squares with optax: by Levenberg and Marquardt's method, or the user's own."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 
+from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Mask, Real
+from jaxnotch.fitting.curvature import balanced, inverse, invert
+from jaxnotch.fitting.problem import Linearised, Problem, blank
+from jaxnotch.fitting.running import while_loop
 
-Residuals = Callable[[Real], Real]
-"""Parameters to (model - reading) / uncertainty, NaN where there is no reading or no material."""
-
-_RIDGE = 1e-14
 _LARGEST_DAMPING = 1e10
+_PATIENCE = 100  # steps without a lower sum, after which an optimiser is restarted from its best point
+_LONGEST_RUN = 5000
+_MOST_HALVINGS = 30
 
 
-class Linearised(NamedTuple):
-    """The sum of squares near one set of parameters. J is the Jacobian and W the weights."""
+class Goal(NamedTuple):
+    """A problem with fixed weights."""
 
-    residuals: Real  # zero where not valid
-    valid: Mask
-    gradient: Real  # Jᵀ W r
-    curvature: Real  # Jᵀ W J
-    spread: Real  # the diagonal of J (Jᵀ W J)⁻¹ Jᵀ
+    problem: Problem
+    weights: Real
 
+    def cost(self, residuals: Real) -> Real:
+        return (self.weights * residuals**2).sum()
 
-def blank(values: Real, weights: Real) -> Linearised:
-    """A placeholder of the right shapes, to start a loop with."""
-    zeros = jnp.zeros_like(weights)
-    return Linearised(zeros, zeros > 0, jnp.zeros_like(values), jnp.eye(values.size), zeros)
+    @property
+    def rounding(self) -> Real:
+        """A sum of squares that is only rounding error."""
+        return 1e-26 * namespace(self.weights).nansum(self.weights * self.problem.readings**2) + 1e-300
 
-
-def linearise(residuals: Residuals, at: Real, weights: Real) -> Linearised:
-    """Evaluate the residuals and their Jacobian, and keep what the methods need of it."""
-    values, jacobian = differentiate(residuals, at)
-    valid = jnp.isfinite(values)
-    return summarise(jnp.where(valid, values, 0.0), valid, jnp.where(valid, jacobian, 0.0), weights)
-
-
-def differentiate(residuals: Residuals, at: Real) -> tuple[Real, Real]:
-    """The residuals, and their derivatives with one row a parameter."""
-    along = jax.vmap(lambda tangent: jax.jvp(residuals, (at,), (tangent,)), out_axes=(None, 0))
-    return along(jnp.eye(at.size, dtype=at.dtype))
-
-
-def summarise(values: Real, valid: Mask, jacobian: Real, weights: Real) -> Linearised:
-    curvature = (jacobian * weights[None]) @ jacobian.T
-    spread = jnp.sum(jacobian * (inverse(curvature) @ jacobian), axis=0)
-    return Linearised(values, valid, jacobian @ (weights * values), curvature, spread)
-
-
-def _balanced(curvature: Real) -> tuple[Real, Real]:
-    """The matrix scaled to a unit diagonal, which takes the parameters' units out, and the scale."""
-    diagonal = jnp.diag(curvature)
-    scale = jnp.where(diagonal > 0, jax.lax.rsqrt(jnp.where(diagonal > 0, diagonal, 1.0)), 0.0)
-    return curvature * jnp.outer(scale, scale) + jnp.diag(jnp.where(diagonal > 0, _RIDGE, 1.0)), scale
-
-
-def inverse(curvature: Real, damping: Real = 0.0) -> Real:
-    """(H + damping · diag H)⁻¹, with zeros for a parameter that has no effect."""
-    matrix, scale = _balanced(curvature)
-    return invert(matrix + damping * jnp.eye(len(scale))) * jnp.outer(scale, scale)
-
-
-def invert(matrix: Real) -> Real:
-    """The inverse of a small positive definite matrix, by Gauss-Jordan sweeps, which need no pivoting.
-
-    `jnp.linalg` is avoided because two of its batched calls at once can deadlock the CPU's thread pool.
-    """
-    index = jnp.arange(len(matrix))
-
-    def sweep(k: Real, a: Real) -> Real:
-        on = index == k
-        pivot = a[k, k]
-        column, row = jnp.where(on, -1.0, a[:, k]), jnp.where(on, 1.0, a[k]) / pivot
-        return jnp.where(on[:, None] | on[None], 0.0, a) - jnp.outer(column, row)
-
-    return jax.lax.fori_loop(0, len(matrix), sweep, matrix)
-
-
-def remaining(here: Linearised) -> Real:
-    """How far a Gauss-Newton step would still lower the sum of squares. It has no units of the parameters."""
-    return here.gradient @ inverse(here.curvature) @ here.gradient
+    def keeps_material(self, before: Mask, after: Mask) -> Mask:
+        """Whether a step leaves every gauge, and most points, on the material."""
+        lost = before & ~after
+        return (lost.sum() <= 0.2 * before.sum()) & ~(self.problem.essential & lost).any()
 
 
 def levenberg_marquardt() -> optax.GradientTransformationExtraArgs:
     """Gauss-Newton steps, damped after a step that was not `accepted`. The state is the damping."""
 
+    def init(params: Real) -> Real:
+        return namespace(params).zeros(())
+
     def update(
         gradient: Real, damping: Real, params: Any = None, *, curvature: Real, accepted: Mask = True
     ) -> tuple[Real, Real]:
-        damping = jnp.where(accepted, damping / 10, jnp.maximum(10 * damping, 1e-5))
+        xp = namespace(gradient)
+        damping = xp.where(accepted, damping / 10, xp.maximum(10 * damping, 1e-5))
         return -inverse(curvature, damping) @ gradient, damping
 
-    return optax.GradientTransformationExtraArgs(lambda params: jnp.zeros((), params.dtype), update)
+    return optax.GradientTransformationExtraArgs(init, update)
 
 
-class Goal(NamedTuple):
-    """What `descend` and `follow` minimise."""
-
-    residuals: Residuals
-    linearise: Callable[[Real, Real], Linearised]  # at these parameters, with these weights
-    weights: Real
-    essential: Mask  # readings that may not leave the material
-    noise: Real  # a sum of squares that is only rounding
-
-    def cost(self, values: Real) -> Real:
-        return jnp.sum(self.weights * values**2)
-
-    def reached(self, here: Linearised) -> Mask:
-        return ~(remaining(here) > 1e-16 * self.cost(here.residuals) + self.noise)
+class _Descent(NamedTuple):
+    steps: Real
+    done: Mask
+    best: Real
+    here: Linearised
+    trial: Real
+    damping: Real
 
 
 def descend(goal: Goal, start: Real, free: Mask, max_steps: Real) -> tuple[Real, Linearised, Real]:
@@ -119,59 +70,114 @@ def descend(goal: Goal, start: Real, free: Mask, max_steps: Real) -> tuple[Real,
     Points may enter or leave the material as a boundary moves, so two sums are compared over the points that
     both have. The first pass only evaluates the start, which keeps the Jacobian to one place in the program.
     """
-    optimiser = levenberg_marquardt()
+    xp, optimiser, rounding = namespace(start), levenberg_marquardt(), goal.rounding
 
-    def restricted(here: Linearised) -> Linearised:
-        return here._replace(gradient=here.gradient * free, curvature=here.curvature * jnp.outer(free, free))
+    def is_better(here: Linearised, there: Linearised) -> Mask:
+        both = here.valid & there.valid
+        before, after = (goal.cost(state.residuals * both) for state in (here, there))
+        lower = after <= before * (1 + 1e-13) + 1e-2 * xp.sqrt(before * rounding) + rounding
+        return lower & goal.keeps_material(here.valid, there.valid) & xp.isfinite(there.curvature).all()
 
-    def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        count, _, best, here, trial, damping = state
-        there = goal.linearise(trial, goal.weights)
-        accepted = (count < 0) | _is_better(goal, here, there)
-        best, here = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), (trial, there), (best, here))
-        part = restricted(here)
-        move, damping = optimiser.update(part.gradient, damping, curvature=part.curvature, accepted=accepted)
-        done = goal.reached(part) | (damping > _LARGEST_DAMPING) | (count + 1 >= max_steps)
-        return count + 1, done, best, here, optax.apply_updates(best, move), damping
+    def step(state: _Descent) -> _Descent:
+        there = goal.problem.linearise(state.trial, goal.weights)
+        accepted = (state.steps < 0) | is_better(state.here, there)
+        best, here = jax.tree.map(
+            lambda new, old: xp.where(accepted, new, old), (state.trial, there), (state.best, state.here)
+        )
+        part = here.only(free)
+        move, damping = optimiser.update(
+            part.gradient, state.damping, curvature=part.curvature, accepted=accepted
+        )
+        reached = ~(part.remaining() > 1e-16 * goal.cost(here.residuals) + rounding)
+        done = reached | (damping > _LARGEST_DAMPING) | (state.steps + 1 >= max_steps)
+        return _Descent(state.steps + 1, done, best, here, best + move, damping)
 
-    state = (-1, False, start, blank(start, goal.weights), start, optimiser.init(start))
-    count, _, best, here, *_ = jax.lax.while_loop(lambda state: ~state[1], step, state)
-    return best, here, count
-
-
-def _is_better(goal: Goal, here: Linearised, there: Linearised) -> Mask:
-    both = here.valid & there.valid
-    before, after = (goal.cost(jnp.where(both, state.residuals, 0.0)) for state in (here, there))
-    intact = (both.sum() >= 0.8 * here.valid.sum()) & ~jnp.any(goal.essential & here.valid & ~both)
-    rounding = 1e-13 * before + 1e-2 * jnp.sqrt(before * goal.noise) + goal.noise
-    return intact & (after <= before + rounding) & jnp.isfinite(there.curvature).all()
+    first = _Descent(-1, np.False_, start, blank(start, goal.weights), start, optimiser.init(start))
+    last = while_loop(lambda state: ~state.done, step, first)
+    return last.best, last.here, last.steps
 
 
-def follow(goal: Goal, start: Real, here: Linearised, optimiser: Any, max_steps: int) -> tuple[Real, Real]:
-    """Run any optax optimiser: the best parameters that it visits, and the number of steps.
+def follow(
+    goal: Goal, start: Real, free: Mask, optimiser: Any, max_steps: Real, rough: Mask
+) -> tuple[Real, Linearised, Real]:
+    """As `descend`, with any optax optimiser. If `rough`, it stops within a hundredth of the way.
 
-    It works in coordinates where the curvature at the start is the identity and a unit step changes the model
-    by the starting misfit, so one learning rate suits all problems and units.
+    An optimiser that stalls is restarted from its best point, in coordinates that suit that point.
     """
-    matrix, scale = _balanced(here.curvature)
-    misfit = goal.cost(here.residuals) + goal.noise
-    basis = jnp.sqrt(misfit) * scale[:, None] * jnp.linalg.cholesky(invert(matrix))
     optimiser = optax.with_extra_args_support(optimiser)
 
-    def loss(position: Real) -> Real:
-        values = goal.residuals(start + basis @ position)
-        return 0.5 * goal.cost(jnp.where(jnp.isfinite(values), values, here.residuals) * here.valid) / misfit
+    def restart(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        steps, _, values, _, enough = state
+        here = goal.problem.linearise(values, goal.weights)
+        part = here.only(free)
+        remaining = part.remaining()
+        enough = jnp.where(rough & (steps == 0), 1e-4 * remaining, enough)
+        target = jnp.maximum(enough, 1e-13 * goal.cost(here.residuals) + goal.rounding)
+        allowed = jnp.where(remaining > target, jnp.minimum(max_steps - steps, _LONGEST_RUN), 0)
+        best, taken = _run(goal, values, part, optimiser, allowed, target)
+        return steps + taken, (best != values).any(), best, here, enough
 
-    def step(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        count, _, best, lowest, position, inner = state
-        value, gradient = jax.value_and_grad(loss)(position)
-        better = value <= lowest * (1 + 1e-13)
-        best, lowest = jnp.where(better, position, best), jnp.where(better, value, lowest)
-        move, inner = optimiser.update(gradient, inner, position, value=value, grad=gradient, value_fn=loss)
-        done = ~(gradient @ gradient > 1e-16 * value + goal.noise / misfit) | (count + 1 >= max_steps)
-        return count + 1, done, best, lowest, optax.apply_updates(position, move), inner
+    first = (jnp.zeros((), int), True, start, blank(start, goal.weights), jnp.zeros(()))
+    steps, _, values, here, _ = jax.lax.while_loop(lambda state: state[1], restart, first)
+    return values, here, steps
+
+
+class _Run(NamedTuple):
+    steps: Real
+    idle: Real
+    done: Mask
+    position: Real
+    move: Real
+    best: Real
+    lowest: Real
+    inner: Any  # the optimiser's own state
+
+
+def _run(
+    goal: Goal, start: Real, here: Linearised, optimiser: Any, max_steps: Real, target: Real
+) -> tuple[Real, Real]:
+    """The best parameters that one run of an optimiser visits, and its number of steps.
+
+    In its coordinates the curvature at the start is the identity and the Gauss-Newton step has length one, so
+    a learning rate means the same in every problem and every system of units. A move that leaves the
+    material is halved until it does not.
+    """
+    matrix, scale = balanced(here.curvature)
+    remaining = here.remaining() + goal.rounding
+    whitening = jnp.linalg.cholesky(invert(matrix + 1e-10 * jnp.eye(len(scale))))
+    basis = jnp.sqrt(remaining) * scale[:, None] * whitening
+
+    def loss(position: Real) -> Real:
+        residuals = goal.problem.residuals(start + basis @ position)
+        valid = jnp.isfinite(residuals)
+        residuals = jnp.where(valid & here.valid, residuals, here.residuals)
+        change = (goal.weights * (residuals - here.residuals) * (residuals + here.residuals)).sum()
+        return jnp.where(goal.keeps_material(here.valid, valid), 0.5 + 0.5 * change / remaining, jnp.inf)
+
+    def halve(trial: tuple[Any, ...]) -> tuple[Any, ...]:
+        count, position, move, _, _ = trial
+        move = jnp.where(count > 0, move / 2, move)
+        return count + 1, position, move, *jax.value_and_grad(loss)(position + move)
+
+    def is_off(trial: tuple[Any, ...]) -> Mask:
+        return ~jnp.isfinite(trial[3]) & (trial[0] < _MOST_HALVINGS)
+
+    def step(run: _Run) -> _Run:
+        trial = (0, run.position, run.move, jnp.inf, run.move)
+        _, _, move, value, gradient = jax.lax.while_loop(is_off, halve, trial)
+        position, steps = optax.apply_updates(run.position, move), run.steps + 1
+        reached = gradient @ gradient <= target / remaining
+        # So near the minimum, the gradient shows progress that the sum's rounding hides.
+        better = (value < run.lowest) | (reached & (value < run.lowest + 1e-6) & (steps > 0))
+        idle = jnp.where(better, 0, run.idle + 1)
+        done = reached | ~jnp.isfinite(value) | (idle >= _PATIENCE) | (steps >= max_steps)
+        move, inner = optimiser.update(
+            gradient, run.inner, position, value=value, grad=gradient, value_fn=loss
+        )
+        best, lowest = jnp.where(better, position, run.best), jnp.where(better, value, run.lowest)
+        return _Run(steps, idle, done, position, move, best, lowest, inner)
 
     origin = jnp.zeros_like(start)
-    state = (-1, False, origin, jnp.inf, origin, optimiser.init(origin))
-    count, _, best, *_ = jax.lax.while_loop(lambda state: ~state[1], step, state)
-    return start + basis @ best, count
+    first = _Run(-1, 0, max_steps <= 0, origin, origin, origin, jnp.inf, optimiser.init(origin))
+    last = jax.lax.while_loop(lambda run: ~run.done, step, first)
+    return jnp.where(last.best.any(), start + basis @ last.best, start), jnp.maximum(last.steps, 0)

@@ -13,10 +13,15 @@ from jaxnotch.core.pytree import static
 from jaxnotch.core.types import Real
 from jaxnotch.fitting import hole_layout
 from jaxnotch.fitting.estimate import choose_method
-from jaxnotch.fitting.hole_checks import report_closed, report_misfit, report_near_bore, report_unequal_tips
-from jaxnotch.fitting.linear import LinearModel, fit_linear
+from jaxnotch.fitting.hole_checks import (
+    report_closed,
+    report_doubled_ring,
+    report_near_bore,
+    report_unequal_tips,
+)
+from jaxnotch.fitting.linear import LinearModel, fit_linear, scale_errors
 from jaxnotch.fitting.measurements import Gauges, HoopStresses, listing
-from jaxnotch.fitting.result import in_float64
+from jaxnotch.fitting.running import in_float64
 from jaxnotch.fitting.sif import EquivalentCrackFit
 
 METHODS = ("auto", "bore", "rings", "series")
@@ -39,9 +44,14 @@ class HoleFit(EquivalentCrackFit):
         """The coefficients of the three shapes of hoop stress."""
         return self.values
 
-    @staticmethod
-    def _sif(values: Any, radius: Real, angle: Real) -> tuple[Real, Real]:
-        return equivalent_hole_sif(values, radius, angle)
+    def _sif_slopes(self, angles: Real) -> Real:
+        return in_float64(_sif_of_each_shape, self.radius, angles)
+
+
+@jax.jit
+def _sif_of_each_shape(radius: Real, angles: Real) -> Real:
+    unit = jnp.stack(equivalent_hole_sif(jnp.eye(3)[None], 1.0, angles[:, None]), axis=1)
+    return jnp.sqrt(radius)[..., None, None, None] * unit.reshape((1,) * radius.ndim + unit.shape)
 
 
 def fit_equivalent_hole(
@@ -53,6 +63,8 @@ def fit_equivalent_hole(
     order: int | None = None,
     loss: str = "squared",
     optimizer: Any = None,
+    young_uncertainty: Real = None,
+    gauge_factor_uncertainty: Real = None,
 ) -> HoleFit:
     """Fit the three shapes of hoop stress on a hole at the origin (Livieri, Eqs. 1 and 6-8).
 
@@ -61,7 +73,7 @@ def fit_equivalent_hole(
             pairs to get the first invariant, and takes that to the edge as A + B/r² (Eq. 9). "series" fits a
             `HoleSeries` to any gauges. "auto" takes the first of these that uses every gauge.
         order: of the series. By default it has as many terms as the layout supports; 0 is Kirsch's field.
-        loss, optimizer: as in `fit`.
+        loss, optimizer, young_uncertainty, gauge_factor_uncertainty: as in `fit`.
     """
     require_choice("method", method, METHODS)
     require("radius", radius, above=0.0)
@@ -70,7 +82,10 @@ def fit_equivalent_hole(
     if order is not None and (order not in range(_MAX_ORDER + 1) or method in ("bore", "rings")):
         raise ValueError(f"order is for the series, and a whole number from 0 to {_MAX_ORDER}; got {order!r}")
     options = choose_method(loss, optimizer, None)
+    errors = scale_errors(young_uncertainty, gauge_factor_uncertainty)
     if isinstance(measurements, HoopStresses):
+        if errors:
+            raise ValueError("hoop stresses depend on neither Young's modulus nor a gauge factor")
         require_choice("the method for hoop stresses", "series" if order is not None else method, METHODS[:2])
         plan, model = _Plan("bore"), LinearModel(in_float64(jax.jit(hoop_shapes), measurements.angle))
     else:
@@ -80,12 +95,11 @@ def fit_equivalent_hole(
         plan = _plan(measurements, radius, material, method, order, robust=options.robust)
         model = _model(measurements, radius, material, plan)
     names = ("lambda1", "lambda2", "lambda3")
-    parts = fit_linear(model, measurements, names, options)
+    parts = fit_linear(model, measurements, names, options, errors)
     sets = jnp.shape(parts["status"])
     radii = (jnp if is_traced(radius) else np).full(sets, radius, dtype=float)
     result = HoleFit(**parts, radius=radii, method=plan.method, unknowns=model.design.shape[1])
     if not is_traced(result) and not sets:
-        report_misfit(result, measurements)
         report_closed(result)
         report_unequal_tips(result, measurements, radius, material)
     return result
@@ -124,11 +138,14 @@ def _plan(
     if method == "bore" or (method == "auto" and bore.all()):
         if not bore.any():
             raise ValueError(
-                f"no gauge lies along the edge of a hole of radius {radius:g}: use the series method"
+                f"no gauge lies along the edge of a hole of radius {radius:g}; the nearest is at "
+                f"{np.hypot(layout.x, layout.y).min():.4g}. If they are in the bore, correct the radius or "
+                "their positions; if they are on the plate's face, use the series method"
             )
         return _Plan("bore", np.flatnonzero(bore)[:, None])
-    if method == "auto":
+    if not bore.any():
         report_near_bore(layout, float(radius))
+        report_doubled_ring(layout, float(radius))
     if method == "rings" or (method == "auto" and not robust):  # a sum cannot tell which gauge is bad
         pairs = hole_layout.pair_up(layout, ~bore)
         single = np.setdiff1d(np.flatnonzero(~bore), pairs)

@@ -11,17 +11,6 @@ from jaxnotch.fitting.measurements import Gauges, HoopStresses
 from jaxnotch.fitting.result import Fit
 
 
-def report_misfit(fit: Fit, measurements: Gauges | HoopStresses) -> None:
-    """Warn if the residuals are a tenth of the readings, and the stated uncertainties do not explain it."""
-    used = np.isfinite(fit.residuals) & ~fit.outliers
-    misfit, size = (np.linalg.norm(values[used]) for values in (fit.residuals, readings_of(measurements)))
-    if misfit > 0.1 * size and not fit.from_stated:
-        warn(
-            f"the fit misses the readings by {100 * misfit / size:.0f} % of their size: check the geometry, "
-            "the positions, the directions (from +x) and the readings"
-        )
-
-
 def report_closed(fit: Fit) -> None:
     """Warn if K_I is negative at every angle: a compressive test, or gauges that are described wrongly."""
     lambda1, lambda2, lambda3 = fit.values
@@ -37,6 +26,17 @@ def report_near_bore(gauges: Gauges, radius: float) -> None:
         warn(
             f"all gauges lie along a circle of radius {ring:.4g}, and are taken to be on the plate's face: "
             f"if they are in the bore, its radius is not {radius:g}"
+        )
+
+
+def report_doubled_ring(gauges: Gauges, radius: float) -> None:
+    """Warn if every gauge lies along the circle of twice the radius, as bore gauges given a diameter do."""
+    ring = float(np.hypot(gauges.x, gauges.y).mean())
+    if abs(ring / (2 * radius) - 1) < 0.02 and on_bore(gauges, ring).all():
+        warn(
+            f"all gauges lie tangentially at {ring:.4g}, twice the radius of {radius:g}, and are taken to be "
+            "on the plate's face: if they are in the bore, K is wrong. Check the radius, and that their own "
+            "distance from the centre was not given as a diameter"
         )
 
 

@@ -11,7 +11,7 @@ from jaxnotch.core.stress import Stress
 from jaxnotch.core.types import Mask, Real
 from jaxnotch.fitting.hole_series import HoleSeries
 from jaxnotch.fitting.measurements import Gauges, listing
-from jaxnotch.fitting.result import in_float64
+from jaxnotch.fitting.running import in_float64
 
 _EDGE = 0.01  # positions are rounded: within this share of the radius, a gauge is at the edge
 _MOST_PAIRED = 2000

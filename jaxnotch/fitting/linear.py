@@ -1,19 +1,22 @@
 """Fits in which the readings are a matrix times the parameters."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxnotch.core.checks import is_traced
+from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Real
-from jaxnotch.fitting.estimate import Estimate, Method, estimate_linear
+from jaxnotch.fitting.estimate import Method, estimate_linear
 from jaxnotch.fitting.measurements import Gauges, HoopStresses
 from jaxnotch.fitting.outliers import RESOLUTION, report_gaps, report_outliers
-from jaxnotch.fitting.result import in_float64, report, summary
+from jaxnotch.fitting.result import attributes, report, require_values
+from jaxnotch.fitting.running import run
+from jaxnotch.fitting.uncertainty import Estimate, relative_uncertainty
+
+GAUGE_SUSPECTS = "the geometry, the positions, the directions (from +x) and the readings"
 
 
 class LinearModel(NamedTuple):
@@ -25,22 +28,37 @@ def readings_of(measurements: Gauges | HoopStresses) -> Real:
     return measurements.strain if isinstance(measurements, Gauges) else measurements.stress
 
 
+def scale_errors(young_uncertainty: Real, gauge_factor_uncertainty: Real) -> list[Real]:
+    """The relative errors that were given. Each scales every gauge's reading against the model alike."""
+    given = {"young_uncertainty": young_uncertainty, "gauge_factor_uncertainty": gauge_factor_uncertainty}
+    return [relative_uncertainty(name, value) for name, value in given.items() if value is not None]
+
+
 def fit_linear(
-    model: LinearModel, measurements: Gauges | HoopStresses, names: Sequence[str], method: Method
+    model: LinearModel,
+    measurements: Gauges | HoopStresses,
+    names: Sequence[str],
+    method: Method,
+    errors: list[Real],
 ) -> dict[str, Any]:
     """The attributes of a `Fit` of the first parameters, which `names` names. The rest are auxiliary."""
-    readings = readings_of(measurements)
+    readings, sigma = readings_of(measurements), measurements.uncertainty
     rows = np.arange(len(measurements))[:, None] if model.rows is None else model.rows
+    equation = np.full(len(measurements), -1)  # in which each instrument takes part
+    equation[rows] = np.arange(len(rows))[:, None]
     # Without gaps all data sets share their weights. A traced NaN therefore spoils its data set, visibly.
     present = None if is_traced(readings) or np.isfinite(readings).all() else np.isfinite(readings)
-    estimate, parts = in_float64(
-        functools.partial(_solve, rows),
+    estimate, residuals, outliers = run(
+        _solve,
         model.design,
         readings,
-        measurements.uncertainty,
+        sigma,
         present,
+        errors,
+        compiled=readings.ndim > 1 or method.optimizer is not None,
+        rows=rows,
+        equation=equation,
         method=method,
-        count=len(names),
     )
     if not is_traced(estimate):
 
@@ -49,32 +67,46 @@ def fit_linear(
 
         report_gaps(readings, measurements._describe)
         auxiliary = [f"further term {i + 1}" for i in range(model.design.shape[1] - len(names))]
-        report(estimate, [*names, *auxiliary], stated=measurements.uncertainty is not None)
-        sigma = 1.0 if measurements.uncertainty is None else measurements.uncertainty
-        report_outliers(estimate, slice(None), label, readings / sigma, robust=method.robust)
-    return {**parts, **summary(estimate), "parameters": tuple(names)}
+        require_values(estimate, [*names, *auxiliary], searched=False)
+        report(
+            estimate, stated=sigma is not None, misses="the fit misses the readings", suspects=GAUGE_SUSPECTS
+        )
+        scaled = readings / (1.0 if sigma is None else sigma)
+        report_outliers(estimate, slice(None), label, scaled, robust=method.robust)
+    return attributes(estimate, len(names)) | {
+        "values": estimate.values[..., : len(names)],
+        "residuals": residuals,
+        "outliers": outliers,
+        "parameters": tuple(names),
+    }
 
 
-@jax.jit(static_argnames=("method", "count"))
+@jax.jit(static_argnames="method")
 def _solve(
-    rows: Real, design: Real, readings: Real, uncertainty: Real, present: Any, *, method: Method, count: int
-) -> tuple[Estimate, dict[str, Any]]:
-    sigma = jnp.ones(len(rows)) if uncertainty is None else jnp.linalg.norm(uncertainty[rows], axis=1)
+    design: Real,
+    readings: Real,
+    uncertainty: Real,
+    present: Any,
+    errors: Any,
+    *,
+    rows: Real,
+    equation: Real,
+    method: Method,
+) -> tuple[Estimate, Real, Real]:
+    """The estimate, and the residual of each instrument and whether it is an outlier."""
+    xp, stated = namespace(design, readings), uncertainty is not None
+    sigma = xp.linalg.norm(uncertainty[rows], axis=1) if stated else xp.ones(len(rows))
     matrix = design[rows].sum(axis=1) / sigma[:, None]
+    used = equation >= 0
 
-    def one(readings: Real, present: Any) -> tuple[Estimate, dict[str, Any]]:
-        usable = jnp.ones(len(rows), dtype=bool) if present is None else present[rows].all(axis=1)
+    def one(readings: Real, present: Any) -> tuple[Estimate, Real, Real]:
+        usable = xp.ones(len(rows), dtype=bool) if present is None else present[rows].all(axis=1)
         observed = readings[rows].sum(axis=1) / sigma
-        stated = uncertainty is not None
-        estimate = estimate_linear(matrix, observed, usable, method, stated=stated, resolution=RESOLUTION)
-        # Each gauge of a pair gets half of the pair's residual.
-        shares = (-estimate.residuals * sigma / rows.shape[1])[:, None]
-        parts = {
-            "values": estimate.values[:count],
-            "covariance": estimate.covariance[:count, :count],
-            "residuals": jnp.full(len(design), jnp.nan).at[rows].set(shares),
-            "outliers": jnp.zeros(len(design), dtype=bool).at[rows].set(estimate.outliers[:, None]),
-        }
-        return estimate._replace(values=None, covariance=None, residuals=None), parts
+        estimate = estimate_linear(
+            matrix, observed, usable, method, stated=stated, resolution=RESOLUTION, scale_errors=errors
+        )
+        shares = -estimate.residuals * sigma / rows.shape[1]  # each gauge of a pair gets half
+        slim = estimate._replace(residuals=None)
+        return slim, xp.where(used, shares[equation], xp.nan), used & estimate.outliers[equation]
 
     return (jax.vmap(one) if readings.ndim > 1 else one)(readings, present)

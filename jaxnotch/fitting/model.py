@@ -11,14 +11,12 @@ from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex
 from jaxnotch.core.types import Mask, Real
-from jaxnotch.fitting.descent import Linearised, linearise
+from jaxnotch.fitting import rigid
 from jaxnotch.fitting.measurements import Displacements, Gauges
 
 Sets = tuple[Gauges | Displacements, ...]
 
-RIGID_MOTIONS = ("small", "finite", "none")
 _PROBES = 64
-_BLOCK = 2048
 
 
 class Model(NamedTuple):
@@ -56,35 +54,26 @@ class Model(NamedTuple):
                 continue
             u = Complex(*field.displacement(each.x, each.y, material))
             if motion is not None:
-                arm = Complex(each.x, each.y) - (self.pivot or _centroid(each))
-                arm = arm + u if self.rigid_motion == "finite" else arm
-                u = u + Complex(motion[0], motion[1]) + arm * self._turn(motion[2])
+                pivot = rigid.centroid(each) if self.pivot is None else self.pivot
+                u = rigid.added(u, Complex(each.x, each.y) - pivot, motion, self.rigid_motion)
             parts += [u.re, u.im]
         return jnp.concatenate(parts)
 
-    def _turn(self, angle: Real) -> Complex:
-        """exp(iω) - 1, or its first order."""
-        if self.rigid_motion == "finite":
-            return Complex(-2 * jnp.sin(angle / 2) ** 2, jnp.sin(angle))
-        return Complex(0.0, angle)
+    def at_points(self, indices: Real) -> "Model":
+        """The model of some points of its one set of displacements."""
+        (points,) = self.sets
+        return self._replace(sets=(jax.tree.map(lambda a: a[indices], points),), pivot=rigid.centroid(points))
 
     def motions_about_origin(self, values: Real) -> tuple[Real, ...]:
-        """Rotations are fitted about the points' centroid, which keeps them apart from translations."""
-
-        def shifted(each: Gauges | Displacements, motion: Real) -> Real:
-            return motion - jnp.array([*(_centroid(each) * self._turn(motion[2])), 0.0])
-
-        pairs = zip(self.sets, self._motions(values), strict=True)
-        return tuple(None if motion is None else shifted(each, motion) for each, motion in pairs)
+        return tuple(
+            None if motion is None else rigid.about_origin(motion, rigid.centroid(each), self.rigid_motion)
+            for each, motion in zip(self.sets, self._motions(values), strict=True)
+        )
 
     def split(self, vector: Real) -> tuple[Real, ...]:
         """A vector over all readings as one array a set: (n,) for gauges, (n, 2) for displacements."""
         pairs = zip(self.sets, jnp.split(vector, np.cumsum(self.counts)[:-1]), strict=True)
         return tuple(part if isinstance(each, Gauges) else part.reshape(2, -1).T for each, part in pairs)
-
-
-def _centroid(points: Gauges | Displacements) -> Complex:
-    return Complex(points.x.mean(), points.y.mean())
 
 
 def _nudged(gauges: Gauges, fraction: Real) -> Gauges:
@@ -124,6 +113,14 @@ def stack(sets: Sets) -> tuple[Real, Real]:
     return jnp.concatenate(readings), jnp.concatenate(sigmas)
 
 
+def signal(sets: Sets, rigid_motion: str) -> Real:
+    """All readings, less any rigid motion."""
+    parts = [
+        each.strain if isinstance(each, Gauges) else rigid.deformation(each, rigid_motion) for each in sets
+    ]
+    return jnp.concatenate(parts)
+
+
 def linear_parameters(model: Model, start: Real) -> Mask:
     """Which parameters the prediction depends on linearly: equal large steps give equal changes."""
     few = tuple(jax.tree.map(lambda a: a[:: a.size // _PROBES + 1], each) for each in model.sets)
@@ -137,39 +134,3 @@ def linear_parameters(model: Model, start: Real) -> Mask:
     slope, bend = total(ahead - behind), total(ahead - 2 * centre + behind)
     linear = (slope > 0) & (bend <= 1e-9 * slope + 1e-14 * total(centre))
     return jnp.concatenate([linear, jnp.ones(model.rigid_count, dtype=bool)])
-
-
-def in_blocks(model: Model) -> Callable[[Real, Real], Linearised] | None:
-    """For one large set of displacements, a `linearise` that never holds the whole Jacobian.
-
-    Each block stays in the processor's cache. No single point has leverage among so many, so `spread` is
-    zero.
-    """
-    points = model.sets[0]
-    if len(model.sets) > 1 or not isinstance(points, Displacements) or len(points) <= 4 * _BLOCK:
-        return None
-    count, spare = len(points), -len(points) % _BLOCK
-
-    def cut(rows: Real, mode: str) -> Real:
-        padded = jnp.pad(rows.reshape(-1, count), ((0, 0), (0, spare)), mode)
-        return padded.reshape(len(padded), -1, _BLOCK).swapaxes(0, 1).reshape(-1, len(padded) * _BLOCK)
-
-    def join(blocks: Real) -> Real:
-        return blocks.reshape(-1, 2, _BLOCK).swapaxes(0, 1).reshape(2, -1)[:, :count].ravel()
-
-    blocks, whole = (
-        jax.tree.map(lambda rows: cut(rows, "edge"), points),
-        model._replace(pivot=_centroid(points)),
-    )
-
-    def run(at: Real, weights: Real) -> Linearised:
-        def one(block: tuple[Displacements, Real]) -> tuple[Real, ...]:
-            part, (readings, sigma) = whole._replace(sets=block[:1]), stack(block[:1])
-            return linearise(lambda values: (part.predict(values) - readings) / sigma, at, block[1])[:4]
-
-        values, valid, gradient, curvature = jax.lax.map(one, (blocks, cut(weights, "constant")))
-        return Linearised(
-            join(values), join(valid), gradient.sum(0), curvature.sum(0), jnp.zeros_like(weights)
-        )
-
-    return run

@@ -3,20 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxnotch.core.checks import warn
 from jaxnotch.core.types import Real
-from jaxnotch.fitting.estimate import Estimate
 from jaxnotch.fitting.measurements import listing
-from jaxnotch.fitting.result import in_float64
+from jaxnotch.fitting.uncertainty import Estimate, Status
 from jaxnotch.fitting.weighting import outlier_limit
 
 RESOLUTION = 2.5e-3
 """No gauge within four times this share of a typical reading is an outlier: gauge factors vary as much."""
-
-_limit = jax.jit(outlier_limit, static_argnames="stated")
 
 
 def report_gaps(readings: Real, label: Callable[[Any], str]) -> None:
@@ -39,13 +35,12 @@ def report_outliers(
             warn(f"left out as disagreeing with the other readings: {listing(map(label, left_out))}")
         if (estimate.dof < 3).any():
             warn("there are too few spare readings for the robust loss to be sure of finding a bad one")
-    elif estimate.status.ndim == 0:
+    elif estimate.status.ndim == 0 and estimate.status != Status.NOT_CONVERGED:
         size = np.abs(estimate.standardised[part])
         worst = int(size.argmax())
-        others = max(estimate.chi_square - size[worst] ** 2, 0.0)
-        if size[worst] > 4 * RESOLUTION * np.sqrt(np.nanmean(readings**2)) and size[worst] > in_float64(
-            _limit, others, estimate.dof - 1, size.size, stated=False
-        ):
+        others = np.maximum(estimate.chi_square - size[worst] ** 2, 0.0)
+        limit = outlier_limit(others, estimate.dof - 1, size.size, stated=False)
+        if size[worst] > max(limit, 4 * RESOLUTION * np.sqrt(np.nanmean(readings**2))):
             warn(
                 f"{label(worst)} disagrees with the other readings and biases the result: check it, or use "
                 "the robust loss (--loss robust)"

@@ -10,14 +10,15 @@ from jaxnotch.core.checks import is_traced, require_type, warn
 from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.precision import float64
+from jaxnotch.core.safe import namespace
 from jaxnotch.core.stress import Stress
 from jaxnotch.core.types import Real
 from jaxnotch.fitting.estimate import choose_method
-from jaxnotch.fitting.hole_checks import report_misfit
-from jaxnotch.fitting.hole_layout import require_outside, seated
-from jaxnotch.fitting.linear import LinearModel, fit_linear
+from jaxnotch.fitting.hole_checks import report_doubled_ring, report_near_bore
+from jaxnotch.fitting.hole_layout import on_bore, require_outside, seated
+from jaxnotch.fitting.linear import LinearModel, fit_linear, scale_errors
 from jaxnotch.fitting.measurements import Gauges, listing
-from jaxnotch.fitting.result import in_float64
+from jaxnotch.fitting.running import in_float64
 from jaxnotch.fitting.sif import EquivalentCrackFit
 from jaxnotch.plate import Bending, Hole, Plate, Slit, solve
 
@@ -42,21 +43,16 @@ class PlateFit(EquivalentCrackFit):
 
     harmonics: Real
 
-    def _known(self) -> Any:
-        return self.harmonics
-
-    @staticmethod
-    def _sif(values: Any, harmonics: Real, angle: Real) -> tuple[Real, Real]:
-        turns = jnp.asarray(angle)[..., None] * np.arange(harmonics.shape[1])
-        cosines, sines = harmonics @ values
-        k = jnp.cos(turns) @ cosines + jnp.sin(turns) @ sines
-        return k[..., 0], k[..., 1]
+    def _sif_slopes(self, angles: Real) -> Real:
+        xp = namespace(self.harmonics, angles)
+        turns = xp.outer(angles, np.arange(self.harmonics.shape[-3]))
+        return xp.einsum("wah,...whml->...aml", xp.stack([xp.cos(turns), xp.sin(turns)]), self.harmonics)
 
     def worst_angle(self) -> Real:
         """The direction of the tip with the largest K_I, to 0.05°. Of two equal tips, the one towards +x."""
         angles = np.radians(np.arange(-1799, 1801) / 10)
         k1 = self.sif(angles)[0]
-        xp = jnp if is_traced(k1) else np
+        xp = namespace(k1)
         worst = xp.asarray(angles)[xp.argmax(k1, axis=-1)] + 0 * k1[..., 0]
         tie = xp.abs(k1 - xp.roll(k1, 1800, axis=-1)).max(axis=-1) < _TOLERANCE * xp.abs(k1).max(axis=-1)
         return xp.where(tie & (xp.cos(worst) < -1e-9), worst - xp.sign(worst) * np.pi, worst)
@@ -71,6 +67,8 @@ def fit_plate(
     bending: bool = False,
     loss: str = "squared",
     optimizer: Any = None,
+    young_uncertainty: Real = None,
+    gauge_factor_uncertainty: Real = None,
 ) -> PlateFit:
     """Fit the uniform stresses on a plate's edges to gauges about one of its holes.
 
@@ -81,7 +79,7 @@ def fit_plate(
         gauges: with positions measured from the hole's centre, as for `fit_equivalent_hole`.
         cutout: the hole's index in `plate.cutouts`.
         bending: also fit an in-plane bending stress, as in `Bending`.
-        loss, optimizer: as in `fit`.
+        loss, optimizer, young_uncertainty, gauge_factor_uncertainty: as in `fit`.
     """
     for name, value, kind in (
         ("gauges", gauges, Gauges),
@@ -98,7 +96,11 @@ def fit_plate(
             "only the readings may be traced here; to fit geometry or material, use fit with solve"
         )
     method = choose_method(loss, optimizer, None)
+    errors = scale_errors(young_uncertainty, gauge_factor_uncertainty)
     require_outside(gauges, hole.radius)
+    if not on_bore(layout, hole.radius).any():
+        report_near_bore(layout, hole.radius)
+        report_doubled_ring(layout, hole.radius)
     names = list(_LOADS)[: 3 + bending]
     loads = [_LOADS[name] for name in names]
     with jax.ensure_compile_time_eval(), float64():
@@ -109,16 +111,13 @@ def fit_plate(
         if off.size:
             raise ValueError(f"gauges off the plate: {listing(map(gauges._label, off))}")
         harmonics = _crack_harmonics(plate, cutout, hole, loads)
-    parts = fit_linear(LinearModel(design), gauges, names, method)
+    parts = fit_linear(LinearModel(design), gauges, names, method, errors)
     sets = jnp.shape(parts["status"])
-    result = PlateFit(
+    return PlateFit(
         **parts,
         radius=np.full(sets, hole.radius),
         harmonics=np.broadcast_to(harmonics, sets + harmonics.shape),
     )
-    if not is_traced(result) and not sets:
-        report_misfit(result, gauges)
-    return result
 
 
 @jax.jit

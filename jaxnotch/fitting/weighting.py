@@ -3,13 +3,12 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax.scipy import special
 
+from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Real
-from jaxnotch.fitting.descent import Linearised
-from jaxnotch.fitting.statistics import is_plausible, robust_scale, rough_t
+from jaxnotch.fitting.problem import Group, Linearised
+from jaxnotch.fitting.statistics import is_plausible, normal_deviate, robust_scale, rough_t
 
 FALSE_ALARMS = 2e-3
 """The chance that a clean data set with normal errors has a reading called an outlier."""
@@ -22,13 +21,6 @@ class Then(IntEnum):
     SOFTEN = 1  # Cauchy's weights, 1 / (1 + (z/s)²)
     SUSPECT = 2  # set aside everything doubtful
     JUDGE = 3  # take back all that the other readings predict well enough
-
-
-class Group(NamedTuple):
-    """One set of measurements within the vector of readings."""
-
-    size: int
-    stated: bool  # whether it came with uncertainties
 
 
 class Weights(NamedTuple):
@@ -57,30 +49,33 @@ def _needs_balancing(groups: tuple[Group, ...]) -> bool:
 
 def standardised(here: Linearised, weights: Weights) -> Real:
     """How far each reading is from what the others predict, in standard deviations of that difference."""
+    xp = namespace(here)
     slack = 1 - weights.total() * here.spread
     variance = slack * (slack / weights.precision + here.spread)
-    return jnp.where(slack > 1e-9, here.residuals / jnp.sqrt(jnp.where(slack > 1e-9, variance, 1.0)), 0.0)
+    return xp.where(slack > 1e-9, here.residuals / xp.sqrt(xp.where(slack > 1e-9, variance, 1.0)), 0.0)
 
 
 def outlier_limit(chi_square: Real, dof: Real, count: Real, *, stated: bool) -> Real:
     """The standardised residual that proves an outlier, from χ² and `dof` of the other readings."""
-    tail = FALSE_ALARMS / count
-    by_scatter = jnp.where(dof >= 2, rough_t(tail, dof) * jnp.sqrt(chi_square / jnp.maximum(dof, 1)), jnp.inf)
+    xp = namespace(chi_square)
+    tail = FALSE_ALARMS / xp.asarray(count)
+    by_scatter = xp.where(dof >= 2, rough_t(tail, dof) * xp.sqrt(chi_square / xp.maximum(dof, 1)), xp.inf)
     trusted = stated & (dof >= 1) & is_plausible(chi_square, dof)
-    return jnp.where(trusted, -special.ndtri(tail / 2), by_scatter)
+    return xp.where(trusted, normal_deviate(tail), by_scatter)
 
 
 def distrust(here: Linearised, weights: Weights, then: Real, *, floor: Real, stated: bool) -> Weights:
     """Lower the weight of readings that disagree with the rest. Disagreement below `floor` does not count."""
-    size = jnp.abs(standardised(here, weights))
-    scale = jnp.maximum(robust_scale(size, here.valid), floor)
-    dof = jnp.sum(weights.trust * here.valid) - here.gradient.size
-    limit = outlier_limit(jnp.sum(weights.total() * here.residuals**2), dof, here.valid.sum(), stated=stated)
+    xp = namespace(here)
+    size = xp.abs(standardised(here, weights))
+    scale = xp.maximum(robust_scale(size, here.valid), floor)
+    dof = xp.sum(weights.trust * here.valid) - here.gradient.size
+    limit = outlier_limit(xp.sum(weights.total() * here.residuals**2), dof, here.valid.sum(), stated=stated)
     doubtful = size > 3 * scale
-    affordable = jnp.sum(here.valid & ~doubtful) > here.gradient.size
-    trust = jnp.where(then == Then.SOFTEN, 1 / (1 + (size / (1.5 * scale)) ** 2), weights.trust)
-    trust = jnp.where(then == Then.SUSPECT, 1.0 * ~(doubtful & affordable), trust)
-    trust = jnp.where(then == Then.JUDGE, 1.0 * (size <= jnp.maximum(limit, 4 * floor)), trust)
+    affordable = xp.sum(here.valid & ~doubtful) > here.gradient.size
+    trust = xp.where(then == Then.SOFTEN, 1 / (1 + (size / (1.5 * scale)) ** 2), weights.trust)
+    trust = xp.where(then == Then.SUSPECT, 1.0 * ~(doubtful & affordable), trust)
+    trust = xp.where(then == Then.JUDGE, 1.0 * (size <= xp.maximum(limit, 4 * floor)), trust)
     return weights._replace(trust=trust)
 
 
@@ -88,11 +83,12 @@ def balance(here: Linearised, weights: Weights, groups: tuple[Group, ...]) -> We
     """Give each set without stated uncertainties the variance of its own residuals (Helmert's estimate)."""
     if not _needs_balancing(groups):
         return weights
+    xp = namespace(here)
     cuts = np.cumsum([group.size for group in groups])[:-1]
     redundancy = weights.trust * here.valid * (1 - weights.total() * here.spread)
-    parts = (jnp.split(a, cuts) for a in (weights.precision, weights.trust * here.residuals**2, redundancy))
+    parts = (xp.split(a, cuts) for a in (weights.precision, weights.trust * here.residuals**2, redundancy))
     balanced = []
     for group, precision, squares, share in zip(groups, *parts, strict=True):
-        estimate = 1 / jnp.maximum(squares.sum() / jnp.maximum(share.sum(), 1), 1e-10)
-        balanced.append(jnp.where((share.sum() >= 1) & (not group.stated), estimate, precision))
-    return weights._replace(precision=jnp.concatenate(balanced))
+        estimate = 1 / xp.maximum(squares.sum() / xp.maximum(share.sum(), 1), 1e-10)
+        balanced.append(xp.where((share.sum() >= 1) & (not group.stated), estimate, precision))
+    return weights._replace(precision=xp.concatenate(balanced))

@@ -3,5 +3,14 @@
 from jaxnotch.plot.fits import plot_crack_fit, plot_hole_fit, plot_residual_map
 from jaxnotch.plot.maps import plot_map
 from jaxnotch.plot.profiles import plot_boundary, plot_line
+from jaxnotch.plot.stages import plot_stages
 
-__all__ = ["plot_boundary", "plot_crack_fit", "plot_hole_fit", "plot_line", "plot_map", "plot_residual_map"]
+__all__ = [
+    "plot_boundary",
+    "plot_crack_fit",
+    "plot_hole_fit",
+    "plot_line",
+    "plot_map",
+    "plot_residual_map",
+    "plot_stages",
+]

@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxnotch.assess.equivalent_hole import hoop_shapes
 from jaxnotch.core.checks import require_type
-from jaxnotch.fitting.crack import CrackFit
+from jaxnotch.fitting import rigid
+from jaxnotch.fitting.crack_result import CrackFit
 from jaxnotch.fitting.linear import readings_of
 from jaxnotch.fitting.measurements import Displacements, Gauges, HoopStresses
 from jaxnotch.fitting.plate import PlateFit
@@ -24,9 +25,16 @@ _MOST_LABELS = 24
 _ALARM = "crimson"
 
 
-def plot_hole_fit(fit: EquivalentCrackFit, measurements: Gauges | HoopStresses, *, axes: Any = None) -> Any:
+def plot_hole_fit(
+    fit: EquivalentCrackFit,
+    measurements: Gauges | HoopStresses,
+    *,
+    angle: float | None = None,
+    axes: Any = None,
+) -> Any:
     """Draw the layout, the readings beside the fit, the residuals, and K against the crack's angle.
 
+    The crack with the largest K_I is drawn, and the one at `angle` if that is given.
     Labels are for mm and MPa. Takes and returns four matplotlib axes.
     """
     require_type("fit", fit, EquivalentCrackFit)
@@ -35,17 +43,17 @@ def plot_hole_fit(fit: EquivalentCrackFit, measurements: Gauges | HoopStresses, 
         raise ValueError("these are not the measurements that were fitted")
     gauges = isinstance(measurements, Gauges)
     scale, unit = (1e6, "µε") if gauges else (1.0, "MPa")
-    angle = (
+    polar = (
         np.arctan2(measurements.y, measurements.x) if isinstance(measurements, Gauges) else measurements.angle
     )
-    degrees, measured = np.degrees(angle).round(6) % 360, scale * readings_of(measurements)
+    degrees, measured = np.degrees(polar).round(6) % 360, scale * readings_of(measurements)
     residual, used = scale * fit.residuals, np.isfinite(fit.residuals)
-    _draw_layout(layout, fit, measurements)
+    _draw_layout(layout, fit, measurements, angle)
     values.plot(degrees[used], measured[used], "o", mfc="none", label="measured")
     values.plot(degrees[used], (measured - residual)[used], "k+", label="fitted")
     if getattr(fit, "method", None) == "bore":  # then the fitted readings lie on one curve
         around = np.linspace(0, 360, 181)
-        weights = np.linalg.lstsq(hoop_shapes(angle[used]), (measured - residual)[used])[0]
+        weights = np.linalg.lstsq(hoop_shapes(polar[used]), (measured - residual)[used])[0]
         values.plot(around, hoop_shapes(np.radians(around)) @ weights, color="0.3", linewidth=0.8, zorder=0)
     values.set(title="Readings", ylabel=f"{'strain' if gauges else 'hoop stress'} ({unit})")
     values.legend()
@@ -61,7 +69,7 @@ def plot_hole_fit(fit: EquivalentCrackFit, measurements: Gauges | HoopStresses, 
     for ax in (values, residuals):
         ax.set(xlabel="polar angle (°)", xticks=range(0, 361, 45), xlim=(-12, 372))
     on_plate = isinstance(fit, PlateFit)  # whose two tips may differ
-    _draw_sif(sif, fit, 180 if on_plate else 90)
+    _draw_sif(sif, fit, 180 if on_plate else 90, angle)
     sif.set(
         title="K of the cracked plate" if on_plate else "K by the equivalent hole", xlabel="crack angle (°)"
     )
@@ -77,9 +85,7 @@ def plot_crack_fit(fit: CrackFit, *, axes: Any = None) -> Any:
     field, values, residuals, sif = axes = _four(fit, axes)
     points, turn = fit.points, np.exp(-1j * fit.angle)
     z = points.x - fit.tip[0] + 1j * (points.y - fit.tip[1])
-    shift_x, shift_y, rotation = (0.0, 0.0, 0.0) if fit.rigid_motion is None else fit.rigid_motion
-    rigid = shift_x + 1j * shift_y + 1j * rotation * (points.x + 1j * points.y)
-    opening = 1e3 * ((points.ux + 1j * points.uy - rigid) * turn).imag
+    opening = 1e3 * (rigid.removed(points, fit.rigid_motion, "small") * turn).imag
     fitted = opening - 1e3 * (fit.residuals @ [1, 1j] * turn).imag
     _draw_points(field, points, opening, "µm", np.nanmax(np.abs(opening)), signed=True)
     field.set_title("Displacement across the crack, less rigid motion")
@@ -138,7 +144,9 @@ def _draw_points(
     ax.set(aspect="equal", xlabel="x (mm)", ylabel="y (mm)")
 
 
-def _draw_layout(ax: Axes, fit: EquivalentCrackFit, measurements: Gauges | HoopStresses) -> None:
+def _draw_layout(
+    ax: Axes, fit: EquivalentCrackFit, measurements: Gauges | HoopStresses, angle: float | None
+) -> None:
     from matplotlib.collections import LineCollection
     from matplotlib.patches import Circle
 
@@ -158,21 +166,33 @@ def _draw_layout(ax: Axes, fit: EquivalentCrackFit, measurements: Gauges | HoopS
         names.setdefault(np.round(z[index], 3), []).append(plain(measurements._label(index))[:16])
     for place, labels in names.items() if len(names) <= _MOST_LABELS else ():
         away = place * (1 + 0.17 * np.abs(z).max() / abs(place) * (1 if abs(place) > 1.02 * radius else -1))
-        ax.text(away.real, away.imag, "\n".join(labels[:3]), ha="center", va="center", fontsize=7)
+        backing = {"facecolor": "white" if abs(away) > radius else "0.93", "edgecolor": "none", "pad": 1}
+        ax.text(
+            away.real, away.imag, "\n".join(labels[:3]), ha="center", va="center", fontsize=7, bbox=backing
+        )
     worst = float(fit.worst_angle())
-    tips = radius * np.exp(1j * worst) * np.array([-1, 1])
-    ax.plot(tips.real, tips.imag, "--", color="0.3", linewidth=1)
+    if angle is not None:
+        tips, label = radius * np.exp(1j * angle) * np.array([-1, 1]), f"crack at {np.degrees(angle):.4g}°"
+        ax.plot(tips.real, tips.imag, "k-o", markevery=[1], markersize=4, label=label)
+    tips, label = radius * np.exp(1j * worst) * np.array([-1, 1]), f"worst, at {np.degrees(worst):.1f}°"
+    ax.plot(tips.real, tips.imag, "--", color="0.5", linewidth=1, label=label)
+    ax.legend(loc="upper right", fontsize="small")
     reach = 1.35 * np.abs(z).max()
     ax.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach), xlabel="x (mm)", ylabel="y (mm)")
-    ax.set_title(f"Layout, and the worst crack at {np.degrees(worst):.1f}°")
+    ax.set_title("Layout")
 
 
-def _draw_sif(ax: Axes, fit: SifFit, reach: int) -> None:
+def _draw_sif(ax: Axes, fit: SifFit, reach: int, marked: float | None = None) -> None:
     angles = np.linspace(-reach, reach, 181)
     intervals = fit.sif_interval(np.radians(angles))
     for name, interval in zip(("I", "II"), intervals, strict=True):
         (line,) = ax.plot(angles, interval.value, label=rf"$K_\mathrm{{{name}}}$")
         ax.fill_between(angles, interval.low, interval.high, color=line.get_color(), alpha=0.25, linewidth=0)
+    if marked is not None:
+        at, k = (np.degrees(marked) + reach) % (2 * reach) - reach, fit.sif(marked)
+        ax.axvline(at, color="k", linewidth=0.8)
+        label = f"{k[0]:.4g} and {k[1]:.4g} at {np.degrees(marked):.4g}°"
+        ax.plot([at, at], k, "ko", markersize=4, clip_on=False, label=label)
     ax.axhline(0, color="0.4", linewidth=0.8)
     ax.set(ylabel="K (MPa√mm)", xticks=np.linspace(-reach, reach, 7), xlim=(-reach, reach))
     ax.legend(title="with 95 % bands" if np.isfinite(intervals[0].std).all() else "scatter unknown")

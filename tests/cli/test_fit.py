@@ -1,8 +1,10 @@
 """`jaxnotch fit`, on the bundled examples."""
 
+import csv
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from experiments.tables import REFERENCE
@@ -61,7 +63,46 @@ def test_the_crack_example(command):
         assert result[key] == pytest.approx(exact, abs=3 * result[f"{key}_std"])
     assert len(Path("r.csv").read_text().splitlines()) == result["readings"] + 1
     assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
-    assert "T-stress" in command(f"fit crack nodemap.txt {CRACK}").out
+    assert result["integrals"]["k1"] == pytest.approx(375.99, abs=3 * result["integrals"]["k1_std"])
+    text = command(f"fit crack nodemap.txt {CRACK} --tip-uncertainty 0.1 --young-uncertainty 2").out
+    for words in (
+        "nodemap.txt",
+        "T-stress",
+        "interaction integral",
+        "orders -1 to 5",
+        "(σ 0.1 mm), E (σ 2 %)",
+    ):
+        assert words in text
+
+
+def test_a_misplaced_tip(command):
+    outcome = command(f"fit crack nodemap.txt {CRACK} --tip 51 0 --json")
+    assert "1 from where it was given. That gives K_I 37" in outcome.err
+    assert json.loads(outcome.out)["alternatives"]["found_tip"]["tip"] == pytest.approx([50, 0], abs=0.15)
+
+
+def test_the_figure_shows_the_crack_that_was_asked_for(command):
+    assert command(f"fit hole gauges.csv {HOLE} --crack-angle 37 --out fit.svg").status == 0
+    assert "crack at 37°" in Path("fit.svg").read_text()
+
+
+def test_load_stages_in_several_files(command):
+    _, x, y, ux, uy = np.loadtxt("nodemap.txt", delimiter=";").T
+    for name, load, growth in (("=$a_$1", 0.5, 0.0), ("=$a_$2", 1.0, 1.0), ("=$a_$10", 2.0, 3.0)):
+        rows = np.c_[x + growth, y, load * ux, load * uy]
+        np.savetxt(f"{name}.csv", rows, delimiter=",", header="x_mm,y_mm,ux_mm,uy_mm", comments="")
+    Path("=$a_$3.csv").write_text("the camera failed\n")
+    files = " ".join(sorted(map(str, Path().glob("=*"))))
+    outcome = command(f"fit crack {files} {CRACK} --json --table k.csv --out k.svg")
+    stages = json.loads(outcome.out)["stages"]
+    assert (outcome.status, [bool(stage["error"]) for stage in stages]) == (0, [False, False, True, False])
+    assert "warning: stage =$a_$3.csv: not fitted" in outcome.err
+    assert [stage.get("k1", 0) for stage in stages] == pytest.approx([188, 376, 0, 752], rel=0.01)
+    rows = list(csv.DictReader(Path("k.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert [float(row["tip_x_mm"] or 0) for row in rows] == pytest.approx([50, 51, 0, 53], abs=0.15)
+    assert rows[0]["stage"] == "'=$a_$1.csv"
+    assert "a_" in Path("k.svg").read_text()
+    assert "not fitted" in command(f"fit crack {files} {CRACK}").out
 
 
 @pytest.mark.parametrize(
@@ -81,6 +122,12 @@ def test_the_crack_example(command):
         (f"crack gauges.csv {CRACK}", "no column for x"),
         (f"crack nodemap.txt {CRACK} --window 10 5", "outer radius"),
         (f"crack nodemap.txt {CRACK} --orders -1 5 --find-tip", "shift of the tip"),
+        (f"crack nodemap.txt {CRACK} --tip-pixels 3 4", "give the tip once"),
+        (f"crack nodemap.txt {CRACK} --young-uncertainty 2000", "in per cent"),
+        (f"crack nodemap.txt {CRACK} --table a.csv --residuals a.csv", "the same name"),
+        (f"crack nodemap.txt nodemap.txt {CRACK} --orders -1 5", "--fixed-tip"),
+        (f"crack nodemap.txt nodemap.txt {CRACK} --residuals r.csv", "for one stage"),
+        (f"crack a.txt b.txt {CRACK}", "no stage could be read"),
     ],
 )
 def test_bad_input_gets_one_line(command, line, message):

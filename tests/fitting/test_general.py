@@ -1,4 +1,4 @@
-"""`fit` and `fit_crack`: nonlinear parameters, mixed measurements, optimisers, derivatives."""
+"""`fit`: nonlinear parameters, mixed measurements, optimisers, derivatives."""
 
 import jax
 import numpy as np
@@ -9,8 +9,8 @@ from scipy import optimize, stats
 import jaxnotch as jn
 from experiments import dic_plate
 from jaxnotch.fitting.statistics import student_t
+from tests.fitting.simulated import STEEL, ring
 
-STEEL = jn.Material(young=200e3, poisson=0.3)
 LOAD = jn.Stress(xx=20.0, yy=100.0, xy=15.0)
 RNG = np.random.default_rng(0)
 SITES = np.repeat(RNG.uniform(7, 12, 8) * np.exp(1j * np.arange(8) * np.pi / 4), 3)
@@ -22,13 +22,6 @@ predict = jax.jit(jn.Gauges.predict)
 
 def hole(syy, x):
     return jn.CircularHole(radius=5.0, remote=LOAD._replace(yy=syy)).moved(x, 0.0)
-
-
-def ring(field, count, noise, material=STEEL, centre=0):
-    rng = np.random.default_rng(count)
-    z = centre + rng.uniform(6, 14, count) * np.exp(1j * rng.uniform(-np.pi, np.pi, count))
-    ux, uy = field.displacement(z.real, z.imag, material) + rng.normal(0, noise, (2, count))
-    return jn.Displacements(x=z.real, y=z.imag, ux=ux + 0.3 - 1e-3 * z.imag, uy=uy - 0.1 + 1e-3 * z.real)
 
 
 def test_nonlinear_fits_match_scipy_and_their_intervals_cover():
@@ -114,65 +107,6 @@ def test_the_series_is_a_traction_free_elastic_field():
     np.testing.assert_allclose(np.divide(strain, h), np.array(STEEL.strain(s))[:, 0], rtol=1e-7)
 
 
-def test_a_turned_crack_is_found_in_a_large_set_with_a_finite_rotation():
-    crack = (
-        jn.CrackTip(k1=400.0, k2=80.0, t_stress=-30.0, terms={3: (1.0, -0.5)}).rotated(2.0).moved(30.0, 5.0)
-    )
-    points = ring(crack, 12_000, 0.0, centre=30 + 5j)
-    z = points.x + 1j * points.y
-    u = (z + np.dot([1, 1j], crack.displacement(points.x, points.y, STEEL))) * np.exp(0.05j) - z
-    options = {"find_tip": True, "find_angle": True, "orders": [3], "rigid_motion": "finite"}
-    result = jn.fit_crack(
-        points.replace(ux=u.real, uy=u.imag),
-        tip=(31.0, 6.0),
-        angle=1.9,
-        window=(1, 20),
-        material=STEEL,
-        **options,
-    )
-    found = [*result.tip, result.angle, *result.sif(), result.t_stress, result.rigid_motion[2]]
-    np.testing.assert_allclose(found, [30, 5, 2, 400, 80, -30, 0.05], rtol=1e-7)
-    near = jn.CrackTip(k1=400.0, k2=80.0).stress(np.cos(0.7), np.sin(0.7)).polar(0.7)
-    np.testing.assert_allclose(result.sif(0.7), np.sqrt(2 * np.pi) * np.array([near.hoop, near.shear]), 1e-7)
-
-
-def test_a_williams_fit_is_linear_least_squares():
-    points = ring(jn.CrackTip(k1=400.0, k2=80.0, t_stress=-30.0), 300, 1e-4)
-    result = jn.fit_crack(points, tip=(0, 0), window=(5, 15), material=STEEL)
-    used, kappa = result.points, STEEL.kolosov
-    z, columns = used.x + 1j * used.y, []
-    for n in range(6):
-        for a in (1, 1j):  # Muskhelishvili's displacement for φ = a z^(n/2); b₂ is the rotation
-            phi, psi = a * z ** (n / 2), -(n * a / 2 + (-1) ** n * np.conj(a)) * z ** (n / 2)
-            u = (kappa * phi - z * np.conj(n / 2 * phi / z) - psi.conj()) / (2 * STEEL.shear_modulus)
-            columns.append(np.r_[u.real, u.imag])
-    best = np.linalg.lstsq(np.transpose(columns), np.r_[used.ux, used.uy])[0]
-    expected = [best[2] * np.sqrt(2 * np.pi), -best[3] * np.sqrt(2 * np.pi), 4 * best[4]]
-    np.testing.assert_allclose([*result.sif(), result.t_stress], expected, rtol=1e-8)
-    with pytest.warns(jn.AccuracyWarning, match="misses the displacements|K_I is negative"):
-        jn.fit_crack(points, tip=(0, 0), angle=np.pi, window=(5, 15), material=STEEL)
-    turned = points.replace(ux=points.ux - 0.02 * points.y, uy=points.uy + 0.02 * points.x)
-    with pytest.warns(jn.AccuracyWarning, match="turned by 1.2°"):
-        jn.fit_crack(turned, tip=(0, 0), window=(5, 15), material=STEEL)
-    with pytest.raises(ValueError, match="0 points lie between 5 and 15"):
-        jn.fit_crack(points, tip=(99, 0), window=(5, 15), material=STEEL)
-
-
-def test_crackpy_nodemap(shared_data):
-    with pytest.warns(jn.AccuracyWarning, match="exactly zero"):
-        points = jn.read_displacements(shared_data("crackpy_nodemap_a50.txt"))
-    options = {"window": (5, 10), "material": jn.Material(young=72000.0, poisson=0.33)}
-    given = jn.fit_crack(points, tip=(50, 0), **options)
-    assert (given.sif()[0], given.t_stress) == (
-        pytest.approx(360.9, abs=0.05),
-        pytest.approx(-29.5, abs=0.05),
-    )
-    for start in 50 + 2 * np.exp(1j * np.arange(8) * np.pi / 4):
-        found = jn.fit_crack(points, tip=(start.real, start.imag), find_tip=True, **options)
-        assert np.hypot(found.tip[0] - 50, found.tip[1]) < 0.5
-        assert 358 < found.sif()[0] < 370
-
-
 def test_real_dic_of_a_strip_with_a_hole(shared_data):
     points = jn.read_displacements(shared_data("plate_with_hole_dic.csv"))
     result = dic_plate.fit_series(dic_plate.interior(points, 10.0), 4)
@@ -198,10 +132,10 @@ def test_fits_lower_for_cuda_without_a_host_callback():
         return lambdas.sif_interval(), jn.fit_crack(points.replace(ux=ux), **options).sif()
 
     exported = jax.export.export(jax.jit(fits), platforms=["cuda"])(ROSETTES.strain, points.ux)
-    assert exported.platforms == ("cuda",)
     assert "callback" not in exported.mlir_module().replace("without_a_host_callback", "")
 
 
 def test_students_t():
     dof, tail = np.meshgrid([1, 2, 3, 9, 100, 1e4, 1e7, np.inf], [0.5, 0.05, 1e-3])
-    np.testing.assert_allclose(jax.jit(student_t)(tail, dof), stats.t.isf(tail / 2, dof), rtol=1e-6)
+    for quantile in (student_t, jax.jit(student_t)):
+        np.testing.assert_allclose(quantile(tail, dof), stats.t.isf(tail / 2, dof), rtol=1e-6)

@@ -28,6 +28,9 @@ BORE = jn.Gauges(
             lambda: jn.at_reference_load(BORE.replace(strain=np.outer([1, 2], BORE.strain)), [1, 2], 2000),
             "same unit",
         ),
+        (lambda: jn.fit_equivalent_hole(BORE, radius=5, material=STEEL), "twice the radius of 5"),
+        (lambda: jn.fit_equivalent_hole(BORE, radius=5, material=STEEL, order=1), "twice the radius of 5"),
+        (lambda: jn.fatigue_notch_factor(3.0, 0.002, "medium"), "looks like metres"),
     ],
 )
 def test_in_python(call, message):
@@ -38,3 +41,19 @@ def test_in_python(call, message):
 def test_a_modulus_in_gigapascals(command):
     command("example gauges.csv")
     assert "--young is in MPa" in command("fit hole gauges.csv --radius 10 --young 70.6 --poisson 0.33").err
+
+
+@pytest.mark.parametrize(
+    ("angle", "suspect"),
+    [
+        *((a, True) for a in ("0.52", "0.785", "1.57", "-3.1416", "0.1745329")),
+        *((a, False) for a in ("0", "2", "1.5", "2.2", "30")),
+    ],
+)
+def test_an_angle_in_radians(command, angle, suspect):
+    outcome = command(f"assess equivalent-hole --lambdas 300 0 0 --radius 5 --crack-angle {angle}")
+    assert (outcome.status, "looks like radians" in outcome.err) == (0, suspect)
+
+
+def test_an_opening_in_radians(command):
+    assert "--opening is in degrees" in command("assess rounding --opening 1").err
