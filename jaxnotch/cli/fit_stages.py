@@ -54,7 +54,12 @@ def run(
     if as_json:
         print_json({"stages": results, "units": fit_crack_report.UNITS})
         return
-    click.echo(next(filter(None, sources)).describe())
+    kinds: dict[str, Any] = {}  # the first stage of each kind speaks for the rest
+    for source in filter(None, sources):
+        kinds.setdefault(
+            repr((source.program, source.columns, source.units, source.y_down, source.deformed)), source
+        )
+    click.echo("\n".join(source.describe() for source in kinds.values()))
     _print(results)
     click.echo(fit_crack_report.coverage_note(settings))
 
