@@ -43,7 +43,8 @@ class Body:
         self._header, self._wanted, self._kept, self._source = header, wanted, kept, source
         self._width = len(header.headings)
         self._header_rows = [_trimmed(cells) for _, cells in header.rows]
-        labels = (cells[0].strip() for _, cells in header.preamble + header.rows if cells)
+        titles = [row for row in header.preamble if len(_trimmed(row[1])) != self._width]
+        labels = (cells[0].strip() for _, cells in titles + header.rows if cells)
         self._labels = {label for label in labels if label and not numbers.starts_as_number(label)}
         self._numeric: list[int] = []  # some columns that hold numbers
         self._held: list[Row] = []  # rows of text: a title if a header follows, and otherwise faulty data
@@ -104,7 +105,7 @@ class Body:
         label = next(filter(None, text), "")
         if not label or all(re.fullmatch(r"[-=_*]{4,}", cell) for cell in text):
             return False
-        if self._header_rows and text == self._header_rows[0]:
+        if self._repeats_header(text):
             self.remarks += map(as_remark, self._held)
             self.restarts.append(line)
             self._held, self._after = [], "header"
@@ -112,7 +113,7 @@ class Body:
             self._comment(line, text)
         elif self._after == "header" and (text in self._header_rows or not self._has_readings(text)):
             self._require_same_units(line, text)
-        elif _SUMMARY.fullmatch(label) or (self._after == "summary" and self._continues_summary(text)):
+        elif self._is_summary(label) or (self._after == "summary" and self._continues_summary(text)):
             self._after = "summary"
             if any(map(numbers.is_numeric, text[1:])) and label not in self._labels and not stage_in(label):
                 self._summaries.append(line)
@@ -130,6 +131,13 @@ class Body:
             if len(self._held) > _SAMPLE_ROWS:
                 self._release()
         return False
+
+    def _repeats_header(self, cells: list[str]) -> bool:
+        """Other columns may differ, as when a heading holds the block's time."""
+        first = self._header_rows[0] if self._header_rows else []
+        named = [column for column in self._kept if column < len(first) and first[column]]
+        alike = len(named) > 1 and len(cells) == len(first) and all(cells[i] == first[i] for i in named)
+        return alike or cells == first
 
     def _has_readings(self, cells: list[str]) -> bool:
         if not self._numeric:  # the first row, which the header has already taken for data
@@ -156,6 +164,12 @@ class Body:
         self.remarks.append(as_remark((line, cells)))
         if len(cells) >= self._width and sum(map(numbers.is_numeric, cells)) > 1:
             self.left_out["rows commented out"] += 1
+            if re.match(r"\W+[^\W\d]*\d+$", cells[0]) and " " not in cells[0]:  # `#3` may be a name
+                warn(f"{self._source}, line {line}: left out, as a comment")
+
+    def _is_summary(self, label: str) -> bool:
+        """Load stages too may be called min and max."""
+        return bool(_SUMMARY.fullmatch(label)) and self._wanted.recognise(self._header.headings[0]) != "stage"
 
     def _continues_summary(self, cells: list[str]) -> bool:
         """Such as `At Node 12` under `Maximum`, where the rows of data start with a number."""

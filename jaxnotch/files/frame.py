@@ -36,6 +36,7 @@ def to_frame(table: PointColumns, values: dict[str, np.ndarray], rows: np.ndarra
         _check_tilt(sample.source, places, size * sample.rough_numbers(column))
     if deformed:
         values["x"], values["y"] = values["x"] - values["ux"], values["y"] - values["uy"]
+        _check_one_stage(sample.source, values["x"], values["y"])
     if y_down:
         values["y"], values["uy"] = 0.0 - values["y"], 0.0 - values["uy"]
     if pixels is None:
@@ -106,6 +107,14 @@ def _on_grid(places: np.ndarray, tolerance: float) -> bool:
         if len(widths) > len(values) / 3 or widths.max() > tolerance:
             return False
     return True
+
+
+def _check_one_stage(source: str, x: np.ndarray, y: np.ndarray) -> None:
+    """Deformed positions differ from stage to stage, so only the undeformed ones show a pooled file."""
+    cell = max(np.ptp(x), np.ptp(y)) / 10_000 or 1.0
+    keys = np.sort(np.round((x - x.min()) / cell) * 20_000 + np.round((y - y.min()) / cell))
+    if np.sum(np.diff(keys) == 0) > 0.25 * len(keys):
+        warn(f"{source}: many undeformed positions recur, as if it held several stages; they are read as one")
 
 
 def _check_tilt(source: str, places: np.ndarray, heights: np.ndarray) -> None:

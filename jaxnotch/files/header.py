@@ -14,7 +14,7 @@ from jaxnotch.files.rows import BLANKS, MAX_COLUMNS, Layout, Row
 
 _HEADER_LINES = 200
 _OPENING_CELLS = 200_000
-_COMMENT = re.compile(r"\s*(#+|%+(?=\s|[a-zA-Z]|$)|//+|!+|\*{2,}|```)\s*")
+_COMMENT = re.compile(r"\s*(#+|%+(?=\s|[a-zA-Z]|$)|//+|!+|\*{2,}(?=\s|$)|```)\s*")
 _SETTING = re.compile(
     r"(range|gain|offset|scal(e|ing)|sensitivity|excitation|calibration|(ga(u?)ge |k[ -]?|cal\.? ?)factor"
     r"|sampl(e|ing) rate|resistance|filter|messbereich|k[ -]?faktor)\b",
@@ -138,9 +138,14 @@ def _has_numbers(cells: list[str]) -> bool:
     return any(map(numbers.is_numeric, cells[:50])) and not is_comment(cells)
 
 
+def _tidied(cells: list[str]) -> list[str]:
+    """Headings without spare blanks, or the quotation marks that a spreadsheet keeps after a blank."""
+    return [re.sub(r'^"(.*)"$', r"\1", " ".join(cell.split())) for cell in cells]
+
+
 def _uncommented(cells: list[str], layout: Layout) -> list[str]:
     """A row of headings or units without its comment sign, which among blanks is a cell of its own."""
-    cells = [" ".join(cell.split()) for cell in cells]
+    cells = _tidied(cells)
     sign = _COMMENT.match(cells[0]) if cells else None
     if sign and cells[0][sign.end() :]:
         return [cells[0][sign.end() :], *cells[1:]]
@@ -155,12 +160,12 @@ def _best_row(layout: Layout, opening: list[Row], recognise: Callable[[str], str
         budget -= len(cells)
         top = _uncommented(cells, layout)
         below = _uncommented(opening[position + 1][1], layout) if position + 1 < len(opening) else []
-        forms = [(1, top, False), (1, cells, False), (2, *_joined(top, below, layout, recognise))]
+        forms = [(1, top, False), (1, _tidied(cells), False), (2, *_joined(top, below, layout, recognise))]
         for depth, headings, adds_units in forms:
             known = len(set(map(recognise, headings[:MAX_COLUMNS])) - {None})
             if known and known >= best.rank[0]:
                 width = next((len(row) for _, row in opening[position + depth :] if _has_numbers(row)), 0)
-                rank = (known, adds_units, -depth, width == len(headings))
+                rank = (known, adds_units, -depth, width == len(headings), not is_comment(cells))
                 if rank > best.rank:
                     best = _Match(rank, layout, opening, position, depth, headings)
     return best
@@ -185,8 +190,8 @@ def _joined(
         if not lower or lower == upper:
             headings.append(upper)
             continue
-        over, shared = ("", group) if units.is_unit(group) else units.split_heading(group)
-        name, own = ("", lower) if units.is_unit(lower) and upper else units.split_heading(lower)
+        over, shared = ("", group) if _is_only_unit(group) else units.split_heading(group)
+        name, own = ("", lower) if _is_only_unit(lower) and upper else units.split_heading(lower)
         unit = own.strip("[]() -") or shared.strip("[]() -")
         forms = [
             text.strip() + f" [{unit}]" * bool(unit) for text in (f"{over} {name}", f"{name} {over}", name)
@@ -196,19 +201,26 @@ def _joined(
     return headings, adds_units
 
 
+def _is_only_unit(text: str) -> bool:
+    return units.is_unit(text) and units.fold(text) not in ("strain", "ε")
+
+
 def _first_numbers(openings: list[tuple[Layout, list[Row]]], path: Path) -> _Match | None:
     """The first two like rows of numbers, in the layout that makes the most of their cells numbers."""
     found = []
     for layout, opening in openings:
         rows = [(i, cells) for i, (_, cells) in enumerate(opening) if any(cells) and not is_comment(cells)]
-        for (position, cells), (_, following) in itertools.pairwise(rows[:_HEADER_LINES]):
-            counts = [sum(map(numbers.is_well_formed, row[:50])) for row in (cells, following)]
-            filled = sum(not numbers.is_missing(cell) for cell in cells[:50])
-            if len(cells) == len(following) and min(counts) >= max(2, filled / 2):
-                like = sum(len(row) == len(cells) for i, row in rows if i >= position)
-                if like > len([i for i, _ in rows if i >= position]) / 2:
-                    found.append(_Match((100 * counts[0] // filled, like), layout, opening, position, 0, []))
-                    break
+        rows = rows[: _HEADER_LINES + 50]
+        counts = [sum(map(numbers.is_well_formed, cells[:50])) for _, cells in rows]
+        filled = [sum(not numbers.is_missing(cell) for cell in cells[:50]) for _, cells in rows]
+        numeric = [count >= max(2, cells / 2) for count, cells in zip(counts, filled, strict=True)]
+        widths = [len(cells) for _, cells in rows]
+        for i, (position, _) in enumerate(rows[:-1]):
+            like = widths[i:].count(widths[i])
+            if numeric[i] and numeric[i + 1] and widths[i] == widths[i + 1] and 2 * like > len(rows) - i:
+                share = round(20 * sum(counts[i:]) / sum(filled[i:]))
+                found.append(_Match((share, like), layout, opening, position, 0, []))
+                break
     if len(found) > 1 and found[0].layout.sheet:
         titles = ", ".join(match.layout.sheet or "" for match in found)
         raise ValueError(f"{path} has tables on sheets {titles}: choose with --sheet")
@@ -253,7 +265,7 @@ def _no_header(path: Path, wanted: Wanted, block: _Match | None) -> str:
 def _header(match: _Match, wanted: Wanted, path: Path) -> Header:
     """Sort the rows under the headings into comments, units, settings, and the first of the numbers."""
     layout, opening = match.layout, match.opening
-    headings = [" ".join(heading.split()) for heading in match.headings]
+    headings = list(match.headings)
     source = f"{path}, sheet {layout.sheet!r}" if layout.sheet else str(path)
     below = opening[match.position + match.depth :]
     numeric = [cells for _, cells in below if any(map(numbers.is_numeric, cells[1:50]))]
@@ -276,9 +288,9 @@ def _header(match: _Match, wanted: Wanted, path: Path) -> Header:
             cell * (cell != name) for cell, name in zip(cells + [""] * len(headings), headings, strict=False)
         ]
         # An instrument's units are always the first row, even if it is empty.
-        if not stated and (
+        if not (stated and (layout.logger or any(map(units.is_unit, stated)))) and (
             (layout.logger and not _has_numbers(cells))
-            or _is_units(cells, is_first=not notes, comment=comment)
+            or _is_units(cells, is_first=not notes and not stated, comment=comment)
         ):
             stated = note
         elif comment:

@@ -16,6 +16,8 @@ from jaxnotch.files.options import Options
 from jaxnotch.files.table import Table, is_time, read_table
 from jaxnotch.fitting.measurements import listing
 
+_GAUGE_FACTOR = re.compile(r"(?:gau?ge|\bk)[ _-]?fa[ck]tor\W+(\d+(?:[.,]\d+)?)", re.IGNORECASE)
+
 
 class Log(NamedTuple):
     """The wanted channels of a logger's file."""
@@ -34,7 +36,7 @@ def _key(name: str) -> str:
 def _unit_at_end(heading: str, kind: str) -> str:
     """The unit in a channel's heading. In "G_1" or "rosette (A)" the end is part of the name."""
     unit = units.heading_unit(heading, None, kind) or ""
-    return unit if unit not in ("1", "-") and units.suits(unit, kind) else ""
+    return unit if unit not in ("1", "-") and (units.suits(unit, kind) or unit in ("mv", "uv")) else ""
 
 
 def _channel(heading: str, keys: Collection[str]) -> str | None:
@@ -165,7 +167,17 @@ def _strain(
         return values, ""
     place = table.place(column)
     unit = settled_unit(place, _unit_in_file(table, column, "strain", keys), "strain", table, options)
-    return strains.converted(values, unit, factor, options, place, called_strain=False)[0], unit
+    strain, _ = strains.converted(values, unit, factor, options, place, called_strain=False)
+    if units.unit_size(unit, "bridge") and abs((stated := _stated_factor(table, column)) - factor) > 1e-6:
+        warn(f"{place}: read with a gauge factor of {factor:g}, though the file mentions {stated:g}")
+    return strain, unit
+
+
+def _stated_factor(table: Table, column: int) -> float:
+    """The gauge factor in a channel's settings or in a remark, or NaN."""
+    texts = [f"{note[0]} {note[column]}" for note in table.notes] + [text for _, text in table.remarks]
+    found = (match[1] for text in texts for match in _GAUGE_FACTOR.finditer(text))
+    return next(filter(None, map(numbers.parse_flag, found)), np.nan)
 
 
 def _report_unread(table: Table, read: list[int]) -> None:

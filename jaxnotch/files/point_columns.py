@@ -3,6 +3,8 @@
 import dataclasses
 import re
 
+import numpy as np
+
 from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.checks import warn
 from jaxnotch.files import numbers, programs, units
@@ -105,7 +107,9 @@ class PointColumns(Columns):
         """Without a calibration, programs fill its columns with zeros, or with the pixels again."""
         if self.stated_unit("x", "length", calibrated):
             return False
-        x, column = map(self.table.rough_numbers, (calibrated, pixel))
+        count = len(self.table.lines)
+        sample = self.table.select(np.linspace(0, count - 1, min(count, 5000), dtype=int))
+        x, column = map(sample.rough_numbers, (calibrated, pixel))
         return bool(((x == column) | (x == 0)).all())
 
     def _in_order(self, columns: list[int]) -> list[list[int]]:

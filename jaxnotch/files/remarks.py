@@ -8,7 +8,7 @@ from jaxnotch.files import units
 Remark = tuple[int, str]  # the line number, and the text
 
 _SUBJECTS = {
-    "length": r"lengths?|dimensions?|distances?|längen?",
+    "length": r"lengths?|dimensions?|längen?",
     "position": r"coordinates?|positions?|koordinaten",
     "displacement": r"displacements?|verschiebung(?:en)?",
     "angle": r"angles?|winkel",
@@ -19,10 +19,10 @@ _SUBJECT = rf"(?:{'|'.join(_SUBJECTS.values())})"
 _UNIT_WORD = r"(?:units?|einheit(?:en)?)"
 # "length:inch", "strain unit = µm/m", "coordinates and displacements are in pixels"; not "gauge length in mm"
 _STATEMENT = re.compile(
-    rf"(?<!gauge )(?<!gage )(?<!grid )(?<!crack )(?<!focal )"
+    rf"(?<!gauge )(?<!gage )(?<!grid )(?<!crack )(?<!focal )(?<!image )(?<!subset )(?<!specimen )"
     rf"\b(?P<subjects>{_SUBJECT}(?: (?:and|und) {_SUBJECT})*)"
     rf"[ _]?(?P<word>{_UNIT_WORD})?(?P<link> ?[:=] ?| (?:are |is )?(?:given )?in (?=\S)| ?[\[(]| )"
-    r"[\[(\"']?(?P<unit>[^\s,;\])\"']+)"
+    r"[\[(\"']?(?P<unit>[^\s,;:=\])\"']+)(?P<value>[\])]? ?[:=,;]? ?[+-]?\d)?"
 )
 _UNIT_LIST = re.compile(rf"(?:^\W*|[,;.(] ?)(?:{_UNIT_WORD}\b|all (?:values |data )?(?:are )?(?=in ))([^.]*)")
 _STAGE = re.compile(r"\W*(?:load ?)?(stage|step|frame|increment|stufe)\b\W*(.*\d.*)", re.IGNORECASE)
@@ -44,14 +44,15 @@ def _units_in(text: str) -> list[tuple[str, str]]:
     for match in _STATEMENT.finditer(text):
         unit = match["unit"].rstrip(".")
         for subject, words in _SUBJECTS.items():
-            if not re.search(words, match["subjects"]):
+            # "Displacement in mm: 0.5" is one measurement, and not the table's unit.
+            if not re.search(words, match["subjects"]) or (match["value"] and not about_units):
                 continue
             link = match["link"].strip()
             # Without the word "unit" beside it, only a known unit tells a statement from other prose.
             explicit = (match["word"] or about_units) and link in (":", "=") and unit.isalpha()
             known = units.suits(unit, subject if subject in units.UNITS else "length") and unit not in "1-"
-            preposition = unit == "in" and not (link or match["word"])
-            if explicit or (known and not preposition):
+            stated = link not in ("", "[", "(") or match["word"] or (about_units and unit != "in")
+            if explicit or (known and stated):
                 found.append((subject, unit))
     listed = _UNIT_LIST.search(text)
     if found or not listed or re.search(r"\b\d|\bper\b", listed[1]):  # "0.05 mm per pixel" is a scale

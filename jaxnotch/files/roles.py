@@ -31,9 +31,10 @@ ROLES = {
     "uy": _along("y", _DISPLACEMENT + " v u2 displacementv"),
     "r": _role("length", "r radius radialposition"),
     "theta": _role("angle", "theta θ eta η phi φ polarangle angularposition"),
-    "angle": _role("angle", "angle"),
+    "angle": _role("angle", "angle winkel"),
     "direction": _role(
-        "angle", "direction dir orientation gaugedirection gaugeangle gageangle gridangle richtung"
+        "angle",
+        "direction dir orientation gaugedirection gaugeangle gageangle gridangle richtung rosetteangle",
     ),
     "kind": _role(None, "kind type"),
     "strain": _role(

@@ -127,7 +127,9 @@ def heading_unit(heading: str, names: Collection[str] | None, kind: str | None) 
     for end, start in cuts:
         suffix = name[start:].removeprefix("in ").removeprefix("in_")
         named = names is None or re.sub(_GAPS, "", name[:end]) in names
-        if named and kind and suits(suffix, kind) and not unit:
+        # A lone V may as well mean vertical.
+        voltage = kind == "strain" and suffix != "v" and kind_of(suffix) == "voltage"
+        if named and kind and (voltage or suits(suffix, kind)) and not unit:
             return suffix
     return unit if names is None or re.sub(_GAPS, "", name) in names else None
 

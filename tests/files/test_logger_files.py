@@ -159,3 +159,11 @@ def test_a_failure_code_in_a_small_unit_is_no_reading(read):
     with pytest.warns(jn.AccuracyWarning, match=r"channels A \(1\)"):
         gauges = read(b"t,A [mm/m]\n0,0.5\n1,-999\n2,1.5\n", "A")
     np.testing.assert_allclose(gauges.strain[:, 0], [5e-4, np.nan, 1.5e-3])
+
+
+def test_a_gauge_factor_that_the_file_contradicts_is_reported(read):
+    content = b"t,A\nGauge factor,2.1\ns,mV/V\n0,0.5\n"
+    with pytest.warns(jn.AccuracyWarning, match="gauge factor of 2, though the file mentions 2.1"):
+        assert read(content, "A", gauge_factor=2).strain == pytest.approx([1e-3])
+    with pytest.raises(ValueError, match="one of voltage"):
+        read(b"t,A_mV\n0,0.5\n", "A", strain_unit="mm/m")

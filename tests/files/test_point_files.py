@@ -173,6 +173,13 @@ LAYOUTS = {
     "pages": table("NODE X Y UX UY\n- mm mm mm mm", ONE, X, Y, UX, UY, separator=" ").replace(
         "\n1 5 ", "\n\n PAGE 2 OF 9\nNODE X Y UX UY\n- mm mm mm mm\n1 5 "
     ),
+    "one measurement is no unit": table(
+        "# Displacement in um: 3\nLength [m],Width [m]\nUnit: mm\nx,y,u,v", X, Y, UX, UY
+    ),
+    "an old header commented out": table("# " + PLAIN.replace("mm", "in") + "\n" + PLAIN, X, Y, UX, UY),
+    "quotation marks saved by a spreadsheet": table(
+        '" ""X"""," ""Y"""," ""U"""," ""V""",sigma', X, Y, UX, UY, ONE
+    ),
     "a stress called sigma": table(PLAIN + ",sigma", X, Y, UX, UY, np.round(Y / 2)),
     "a count called frame": table(PLAIN + ",frame", X, Y, UX, UY, np.arange(len(X))),
     "a nodal force": table(PLAIN + ",force", X, Y, UX, UY, Y > -11),
@@ -227,8 +234,15 @@ def test_refusals(stages, header, options, message):
         (table(PLAIN + ",z", X, Y, UX, UY, 0.3 * X), "at 17° to the plane"),
         (table(PLAIN + ",ux2,uy2", X, Y, UX, UY, UX, UY), "not read.*'ux2', 'uy2'"),
         (table("x_px,y_px," + PLAIN, COLUMN, -ROW, X, Y, UX, UY), "grows with the image's rows"),
+        (
+            table(
+                "# ZEISS\nx [mm],y [mm],dX [mm],dY [mm]",
+                *np.hstack([[X + k * UX, Y + k * UY, k * UX, k * UY] for k in (1, 2)]),
+            ),
+            "several stages",
+        ),
     ],
-    ids=["tilt", "more displacements", "rows"],
+    ids=["tilt", "more displacements", "rows", "pooled"],
 )
 def test_doubts_are_reported(tmp_path, text, message):
     (path := tmp_path / "points.csv").write_text(text)
@@ -288,3 +302,11 @@ def test_files_are_read_one_at_a_time_and_warn_once(tmp_path):
 def test_bad_options_are_refused_before_any_file_is_read(options):
     with pytest.raises(ValueError, match="pixel.size|y_down"):
         jn.read_stages("missing.csv", **options)
+
+
+def test_stages_may_be_called_min_and_max(stages):
+    parts = (without_header(block(factor)).splitlines() for factor in (1, 2))
+    rows = [f"{name},{row}\n" for name, part in zip(("min", "max"), parts, strict=True) for row in part]
+    (low, high), _ = stages(f"stage,{PLAIN}\n" + "".join(rows))
+    assert (low.name, high.name) == ("min", "max")
+    assert_field(high, factor=2)

@@ -166,3 +166,11 @@ def test_a_stated_uncertainty_scales_with_the_reference_load():
     np.testing.assert_allclose([low.strain * -30, low.uncertainty * 30], [high.strain, high.uncertainty])
     # Readings of σ 5 µε at 0, 10, 20 and 30 kN cannot give a slope that is surer than this.
     assert high.uncertainty.min() >= 0.999 * 5e-6 * 30 / np.sqrt(500)
+
+
+def test_a_report_of_two_frames(tmp_path):
+    text = (SAMPLES / "abaqus.rpt").read_text()
+    (path := tmp_path / "two.rpt").write_text(text + text.replace("Increment      1", "Increment      2"))
+    with pytest.warns(jn.AccuracyWarning, match="summary"):
+        found = [(stage.name[:11], len(stage.points)) for stage in jn.read_stages(path, length_unit="mm")]
+    assert found == [("Increment 1", 256), ("Increment 2", 256)]
