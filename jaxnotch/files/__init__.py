@@ -1,4 +1,8 @@
-"""Reading measurements and case files."""
+"""Reading measurements and case files.
+
+A file becomes `text`, then `rows` of cells, among which its `headings`, `header` and `body` are found. That
+makes a `table`, whose `columns` get their `roles`, from which come `gauges` or `displacements`.
+"""
 
 from jaxnotch.files.case import read_case
 from jaxnotch.files.displacements import Stage, read_displacements, read_stages

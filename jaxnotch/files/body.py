@@ -10,7 +10,9 @@ import numpy as np
 
 from jaxnotch.core.checks import warn
 from jaxnotch.files import numbers
-from jaxnotch.files.header import Header, Wanted, as_remark, is_comment, looks_like_unit
+from jaxnotch.files.cells import as_remark, is_comment, looks_like_unit
+from jaxnotch.files.header import Header
+from jaxnotch.files.headings import Wanted
 from jaxnotch.files.remarks import stage_in
 from jaxnotch.files.rows import BLANKS, Row
 from jaxnotch.fitting.measurements import listing

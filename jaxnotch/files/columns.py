@@ -11,7 +11,7 @@ from jaxnotch.core.checks import warn
 from jaxnotch.files import units
 from jaxnotch.files.body import lines_in_words
 from jaxnotch.files.column_units import settled_unit, stated_unit
-from jaxnotch.files.header import Wanted
+from jaxnotch.files.headings import Wanted
 from jaxnotch.files.options import Options, flag, remedy
 from jaxnotch.files.roles import MICROSTRAIN, ROLES, grid_angle, heading_unit
 from jaxnotch.files.source import Source

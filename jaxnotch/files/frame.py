@@ -87,6 +87,8 @@ def _is_deformed(table: PointColumns, places: np.ndarray, moves: np.ndarray) -> 
     if usual:
         return moved_back or not as_written
     if moved_back and not as_written:
+        if usual is None:
+            return True
         reason = "they lie on a grid only once the displacements are taken off"
     elif usual is None and (moved_back or not as_written):
         reason = f"{table.program.name or 'ZEISS/GOM, which has these headings,'} can write deformed ones"

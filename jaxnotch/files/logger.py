@@ -11,7 +11,7 @@ from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.checks import warn
 from jaxnotch.files import numbers, programs, strains, units
 from jaxnotch.files.column_units import settled_unit, stated_unit
-from jaxnotch.files.header import Wanted
+from jaxnotch.files.headings import Wanted
 from jaxnotch.files.options import Options
 from jaxnotch.files.table import Table, is_time, read_table
 from jaxnotch.fitting.measurements import listing

@@ -25,10 +25,8 @@ _WELL_FORMED = {
 }
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
 # What loggers write for an open or overloaded channel: Campbell's codes, the ends of a 16-bit range, nines.
-_FAILURE_CODES = (
-    *(6999.0, 7999.0, 32767.0, 32768.0),
-    *(float("9" * digits + decimals) for digits in range(4, 11) for decimals in ("", ".9", ".99", ".999")),
-)
+_NINES = ["9" * digits + decimals for digits in range(4, 11) for decimals in ("", ".9", ".99", ".999")]
+_FAILURE_CODES = tuple(map(float, ["6999", "7999", "32767", "32768", *_NINES]))
 
 
 def tidy(cell: str) -> str:

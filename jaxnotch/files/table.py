@@ -11,7 +11,9 @@ import numpy as np
 from jaxnotch.core.atomic import PathLike
 from jaxnotch.files import numbers, units
 from jaxnotch.files.body import Body
-from jaxnotch.files.header import Wanted, find_header, typed_unit
+from jaxnotch.files.cells import typed_unit
+from jaxnotch.files.header import header_under
+from jaxnotch.files.headings import Wanted, find_headings
 from jaxnotch.files.options import Options
 from jaxnotch.files.remarks import Remark, stated_units
 from jaxnotch.files.rows import Layout, layouts
@@ -141,9 +143,11 @@ def is_time(heading: str) -> bool:
 def read_table(path: PathLike, wanted: Wanted, options: Options) -> Table:
     """Read the wanted table, whatever surrounds it."""
     path = Path(path)
-    header = find_header(layouts(path, encoding=options.encoding, sheet=options.sheet), wanted, path)
-    layout, headings = header.layout, header.headings
+    match = find_headings(layouts(path, encoding=options.encoding, sheet=options.sheet), wanted, path)
+    layout = match.layout
     source = f"{path}, sheet {layout.sheet!r}" if layout.sheet else str(path)
+    header = header_under(match, wanted, source)
+    headings = header.headings
     for column in wanted.numbered:
         if column >= len(headings) and str(column + 1) not in headings:
             raise ValueError(f"{source} has {len(headings)} columns, so there is no column {column + 1}")

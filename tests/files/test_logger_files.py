@@ -166,4 +166,4 @@ def test_a_gauge_factor_that_the_file_contradicts_is_reported(read):
     with pytest.warns(jn.AccuracyWarning, match="gauge factor of 2, though the file mentions 2.1"):
         assert read(content, "A", gauge_factor=2).strain == pytest.approx([1e-3])
     with pytest.raises(ValueError, match="one of voltage"):
-        read(b"t,A_mV\n0,0.5\n", "A", strain_unit="mm/m")
+        read(b"t,A_mV\n0,0.5\n", ["A_mV"], strain_unit="mm/m")

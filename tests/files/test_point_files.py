@@ -241,8 +241,13 @@ def test_refusals(stages, header, options, message):
             ),
             "several stages",
         ),
+        (table(PLAIN, X + UX, Y + UY, UX, UY), "on a grid only once.*--deformed"),
+        (
+            table("Node,COORD.COOR1 [m],COORD.COOR2 [m],U.U1 [m],U.U2 [m]", ONE, X * Y, X + Y * Y, UX, UY),
+            "Abaqus can",
+        ),
     ],
-    ids=["tilt", "more displacements", "rows", "pooled"],
+    ids=["tilt", "more displacements", "rows", "pooled", "moved", "mesh"],
 )
 def test_doubts_are_reported(tmp_path, text, message):
     (path := tmp_path / "points.csv").write_text(text)

@@ -37,7 +37,7 @@ def assert_control(points, tip=(0, 0), scale=1, shift=0):
         ("flag_sigma.csv", {}, "VIC-3D", 224),
         ("vic3d.csv", {}, "VIC-3D", 248),
         ("vic3d.csv", PIXELS, "VIC-3D", 248),
-        ("two_stages.csv", {"deformed": True}, None, 256),
+        ("two_stages.csv", {}, None, 256),
         ("gom_inch.csv", {}, "ZEISS/GOM", 256),
         ("gom_inch.csv", {"length_unit": "mm"}, "ZEISS/GOM", 256),
         ("matchid.csv", {}, "MatchID", 256),
@@ -79,8 +79,12 @@ def test_a_doubtful_frame_is_named_with_its_remedy():
     stage, warned = last_stage("y_down_mm.csv")
     assert "y up" in stage.source.describe()
     assert "--y-down" in warned
-    assert "--deformed" in last_stage("deformed_positions.csv")[1]
-    stage, warned = last_stage("deformed_positions.csv", deformed=True)
+
+
+@pytest.mark.parametrize("deformed", [None, True])
+def test_deformed_positions(deformed):
+    assert last_stage("deformed_positions.csv", deformed=False)[0].points.x[0] == -7.171
+    stage, warned = last_stage("deformed_positions.csv", deformed=deformed)
     assert (warned, stage.source.as_json()["deformed"]) == ("", True)
     assert_control(stage.points, shift=0.3)
 

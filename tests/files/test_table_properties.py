@@ -88,7 +88,7 @@ def test_a_mangled_file_gives_finite_gauges_or_an_error(read, edits):
 
 @SEEDED
 @given(
-    st.lists(st.floats(-9000, 9000), min_size=1, max_size=5),
+    st.lists(st.floats(-6900, 6900), min_size=1, max_size=5),  # below the loggers' failure codes
     st.sampled_from(["{:.0f}", "{:.3f}", "{:,.0f}", "{:,.3f}", "{:,.1f}", "{:.3E}"]),
     st.sampled_from([",.", ".,", " ,", "'."]),
     st.sampled_from(",;\t"),
