@@ -18,14 +18,16 @@ from tests import surface
 ROOT = Path(__file__).parents[1]
 LAYERS = {
     "core": 0,
-    "fields": 1,
-    "maps": 1,
-    "assess": 2,
-    "plate": 2,
-    "fitting": 3,
-    "files": 4,
-    "plot": 4,
-    "cli": 5,
+    "geometry": 1,
+    "solver": 2,
+    "fields": 2,
+    "maps": 2,
+    "assess": 3,
+    "plate": 3,
+    "fitting": 4,
+    "files": 5,
+    "plot": 5,
+    "cli": 6,
 }
 
 

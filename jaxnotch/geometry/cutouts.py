@@ -1,0 +1,169 @@
+"""Holes, windows and cracks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxnotch.core.checks import require, require_angle
+from jaxnotch.core.pytree import Frozen, static
+from jaxnotch.core.safe import namespace
+from jaxnotch.core.types import Mask, Real
+from jaxnotch.geometry import edges, outlines
+
+
+class Piece(NamedTuple):
+    """A connected run of edges. `kind` is "loop" or "notch", with the material on the left, or "crack"."""
+
+    kind: str
+    edges: Real
+
+
+class Cutout(Frozen):
+    """A region or a crack removed from a body."""
+
+    def _form(self) -> Hashable:
+        """What must be decided from concrete parameters before the edges can be built from traced ones."""
+        return None
+
+    def _pieces(self, form: Any, size: tuple[Real, Real]) -> list[Piece]:
+        """The edges. `size` is a plate's width and length, which only a notch needs."""
+        raise NotImplementedError
+
+    def _centre(self, size: tuple[Real, Real]) -> Real:
+        """The point that a net section passes through."""
+        raise ValueError(f"a net section is not defined through a {type(self).__name__}; use kt_gross")
+
+
+class Centred(Cutout):
+    """A cut-out placed by its centre."""
+
+    x: Real = 0.0
+    y: Real = 0.0
+
+    def _check(self) -> Mask:
+        return require("x", self.x) & require("y", self.y)
+
+    def _centre(self, size: Any = None) -> Real:
+        return self.x + 1j * self.y
+
+    def _ellipse(self, a: Real, b: Real, angle: Real) -> list[Piece]:
+        axis = namespace(self).exp(1j * angle)
+        return [
+            Piece("loop", edges.table([edges.ellipse(self._centre(), a * axis, 1j * b * axis, -2 * math.pi)]))
+        ]
+
+
+class Hole(Centred):
+    """A circular hole with its centre at (x, y)."""
+
+    radius: Real
+
+    def _check(self) -> Mask:
+        return super()._check() & require("radius", self.radius, above=0.0)
+
+    def _pieces(self, form: Any, size: Any) -> list[Piece]:
+        return self._ellipse(self.radius, self.radius, 0.0)
+
+
+class Ellipse(Centred):
+    """An elliptical hole with its centre at (x, y), semi-axis `a` at `angle` from +x, and `b` across it."""
+
+    a: Real
+    b: Real
+    angle: Real = 0.0
+
+    def _check(self) -> Mask:
+        note = "a crack is a Slit"
+        axes = require("a", self.a, above=0.0, note=note) & require("b", self.b, above=0.0, note=note)
+        return super()._check() & require_angle("angle", self.angle) & axes
+
+    def _pieces(self, form: Any, size: Any) -> list[Piece]:
+        return self._ellipse(self.a, self.b, self.angle)
+
+
+class Slit(Centred):
+    """A straight crack with its centre at (x, y), at `angle` from +x. Its faces never press on each other."""
+
+    half_length: Real
+    angle: Real = 0.0
+
+    def _check(self) -> Mask:
+        ok = super()._check() & require_angle("angle", self.angle)
+        return ok & require("half_length", self.half_length, above=0.0)
+
+    def _pieces(self, form: Any, size: Any) -> list[Piece]:
+        half = self.half_length * namespace(self).exp(1j * self.angle)
+        return [Piece("crack", edges.table([edges.line(self._centre() - half, self._centre() + half)]))]
+
+
+class Outline(Cutout):
+    """A window with these `vertices`, each (x, y) or (x, y, bulge). It closes by itself."""
+
+    vertices: Any
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vertices", outlines.as_vertices("vertices", self.vertices, fewest=2))
+        super().__post_init__()
+
+    def _check(self) -> Mask:
+        return outlines.require_finite("vertices", self.vertices)
+
+    def _form(self) -> Hashable:
+        return loop_form(self.vertices)
+
+    def _pieces(self, form: Any, size: Any) -> list[Piece]:
+        return [Piece("loop", edges.reverse(anticlockwise(self.vertices, form))[::-1])]
+
+
+class CrackPath(Cutout):
+    """A crack through `points`. An end that lies on an edge is a mouth, and any other end a tip.
+
+    It is straight between the points, unless one has a bulge as a third entry, or `smooth` lays one spline
+    through them all. Its tips are numbered from its last point.
+    """
+
+    points: Any
+    smooth: bool = static(default=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", outlines.as_vertices("points", self.points, fewest=2))
+        super().__post_init__()
+
+    def _check(self) -> Mask:
+        if self.smooth not in (True, False):
+            raise ValueError(f"smooth must be True or False, got {self.smooth!r}")
+        if self.smooth and any(len(point) > 2 for point in self.points):
+            raise ValueError("the points of a smooth crack take no bulge")
+        return outlines.require_finite("points", self.points)
+
+    def _form(self) -> Hashable:
+        if not (starts := outlines.distinct(self.points, closed=False)):
+            raise ValueError("a crack needs two different points")
+        return starts
+
+    def _pieces(self, form: Any, size: Any) -> list[Piece]:
+        if not self.smooth or len(form) == 1:
+            return [Piece("crack", edges.table(outlines.chain(self.points, form)))]
+        xp = namespace(self)
+        z = xp.asarray([outlines.to_complex(self.points[index]) for index in (*form, -1)])
+        return [Piece("crack", edges.table(edges.spline(z, abs(xp.diff(z)))))]
+
+
+def loop_form(vertices: outlines.Vertices) -> tuple[tuple[int, ...], bool]:
+    """The concrete vertices that an edge leaves, and whether they run clockwise."""
+    starts = outlines.distinct(vertices, closed=True)
+    loop = edges.table(outlines.chain(vertices, starts))
+    area = edges.area(loop) if starts else 0.0
+    if not abs(area) > 1e-12 * np.sum(edges.lengths(loop)) ** 2:
+        raise ValueError("an outline encloses no area, or crosses itself")
+    return starts, area < 0
+
+
+def anticlockwise(vertices: outlines.Vertices, form: tuple[tuple[int, ...], bool]) -> Real:
+    """The edges of a closed outline, whichever way it was written."""
+    loop = edges.table(outlines.chain(vertices, form[0]))
+    return edges.reverse(loop)[::-1] if form[1] else loop

@@ -1,0 +1,1 @@
+"""The elastic field in any plane part, by a boundary integral equation."""
