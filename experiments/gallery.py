@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 import jaxnotch as jn
-from experiments.benchmarks.fields import CASES, build
+from experiments.benchmarks.cases import CASES, build
 from jaxnotch.plot.style import save_figure
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"

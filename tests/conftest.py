@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import pytest
 
-from jaxnotch.maps import kernel
+from jaxnotch.core import tuning
 
 os.environ["MPLBACKEND"] = "agg"
 jax.config.update("jax_enable_x64", True)
@@ -24,11 +24,11 @@ def pytest_configure(config):
 def compile_quickly():
     """Nearly all of the tests' time is compilation, so optimise only the map kernels."""
     jax.config.update("jax_disable_most_optimizations", True)
-    kernel.CPU_OPTIONS["xla_backend_optimization_level"] = 3
-    kernel.CPU_OPTIONS["xla_llvm_disable_expensive_passes"] = False
+    tuning.ONE_CORE["xla_backend_optimization_level"] = 3
+    tuning.ONE_CORE["xla_llvm_disable_expensive_passes"] = False
     if jax.__version__.startswith("0.10."):  # later versions do not have the older, quicker code generator
         os.environ["XLA_FLAGS"] = os.environ.get("XLA_FLAGS", "") + " --xla_cpu_use_fusion_emitters=false"
-        kernel.CPU_OPTIONS["xla_cpu_use_fusion_emitters"] = True
+        tuning.ONE_CORE["xla_cpu_use_fusion_emitters"] = True
 
 
 class Outcome(NamedTuple):

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxnotch as jn
-from experiments.benchmarks.fields import CASES, build
+from experiments.benchmarks.cases import CASES, build, quantity_of
 
 STEEL = jn.Material(young=210e3, poisson=0.3)
 
@@ -15,10 +15,6 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", jn.AccuracyWarning)
     FIELDS = {name: build(name) for name in CASES}
 FULL_FIELDS = [name for name in FIELDS if name != "EndHoleNotch"]
-
-
-def quantity_of(field):
-    return "hoop" if isinstance(field, jn.EndHoleNotch) else "stress"
 
 
 def components(field, x, y):

@@ -5,6 +5,7 @@ a new process, so first calls are cold and peak memory is its own. Numba and the
 they share our process and take turns with it, and a change in the machine's speed affects all three alike.
 """
 
+import functools
 import json
 import math
 import re
@@ -19,33 +20,12 @@ from unittest.mock import MagicMock
 import click
 import numpy as np
 
+from experiments.benchmarks.cases import CASES, FIELD_NAMES, build, quantity_of
+from experiments.benchmarks.machine import processor
 from experiments.tables import result_path
 
-LOAD = {"xx": 100.0, "yy": 40.0, "xy": 25.0}
-CASES = {
-    "CircularHole": {"radius": 5.0, "remote": LOAD},
-    "EllipticalHole": {"a": 6.0, "b": 2.0, "remote": LOAD},
-    "Crack": {"half_length": 5.0, "remote": LOAD},
-    "CrackTip": {"k1": 100.0, "k2": 40.0, "t_stress": -20.0},
-    "BluntCrack": {"radius": 1.0, "k1": 100.0, "k2": 40.0},
-    "SharpNotch": {"opening": math.pi / 3, "k1": 100.0, "k2": 40.0},
-    "BluntNotch": {"opening": math.pi / 3, "radius": 1.0, "peak_stress": 300.0},
-    "EndHoleNotch": {"opening": math.pi / 4, "radius": 1.0, "k2": 100.0},
-    "NotchedStrip": {"opening": math.pi / 2, "radius": 1.25, "depth": 10.0, "ligament": 40.0}
-    | {"kt_net": 4.72, "net_stress": 100.0},
-    "ParabolicNotch": {"depth": 3.0, "radius": 1.0, "remote_stress": 100.0},
-    "ParabolicStrip": {"depth": 3.0, "radius": 1.0, "width": 20.0, "remote_stress": 100.0},
-}
 PEERS = ("numpy", "jit", "numba", "floor", "bjsfm", "crackpy")
 _MOST_POINTS = {"numpy": 2e7, "jit": 2e7, "bjsfm": 1.1e6, "crackpy": 2e7}  # past these, tens of GiB
-
-
-def build(name):
-    import jaxnotch as jn
-
-    return getattr(jn, name)(
-        **{k: jn.Stress(**v) if isinstance(v, dict) else v for k, v in CASES[name].items()}
-    )
 
 
 def contender(who, field):
@@ -56,21 +36,26 @@ def contender(who, field):
     from experiments import textbook
 
     name = type(field).__name__
-    quantity = "hoop" if name == "EndHoleNotch" else "stress"
+    quantity = quantity_of(field)
     if who == "jaxnotch":
         return lambda xs, ys: jax.tree.leaves(jn.field_map(field, xs, ys, quantity))
+    if who == "floor" and find_spec("numba"):
+        from experiments.benchmarks import numba_fields
+
+        run = numba_fields.mapper(numba_fields.floor, 1 if quantity == "hoop" else 3)
+        return lambda xs, ys: run(xs, ys, (1.0,))
+    if name not in CASES:
+        return None
     formula = textbook.formula(field)
     if who == "numpy":
         return lambda xs, ys: formula(np, xs[None, :], ys[:, None])
     if who == "jit":
         jitted = jax.jit(lambda xs, ys: formula(jax.numpy, xs[None, :], ys[:, None]))
         return lambda xs, ys: [np.asarray(part) for part in jitted(xs, ys)]
-    if who in ("numba", "floor") and find_spec("numba"):
+    if who == "numba" and find_spec("numba"):
         from experiments.benchmarks import numba_fields
 
-        point = getattr(
-            numba_fields, who if who == "floor" else re.sub("(?<=.)([A-Z])", r"_\1", name).lower()
-        )
+        point = getattr(numba_fields, re.sub("(?<=.)([A-Z])", r"_\1", name).lower())
         run, numbers = (
             numba_fields.mapper(point, 1 if quantity == "hoop" else 3),
             textbook.parameters_of(field),
@@ -107,7 +92,8 @@ def _crackpy(field):
 
 
 def measure(group, name, dtype, sides):
-    """Rows of timings for contenders that take turns, with their difference from the formula in float64."""
+    """Rows of timings for contenders that take turns, with their difference from the formula, or where
+    there is none from `field.stress`, in float64."""
     import jax
 
     from experiments import textbook
@@ -116,6 +102,7 @@ def measure(group, name, dtype, sides):
     field = build(name)
     runs = {who: run for who in group if (run := contender(who, field))}
     x0, x1, y0, y1 = map(float, field.window())
+    reference = functools.partial(textbook.formula(field), np) if name in CASES else field.stress
     before = _peak_memory()
     for side in sides:
         xs, ys = np.linspace(x0, x1, side).astype(dtype), np.linspace(y0, y1, side).astype(dtype)
@@ -124,7 +111,7 @@ def measure(group, name, dtype, sides):
             first, result = _timed(runs[who], xs, ys)
             memory, sample = _peak_memory() - before, [part[step, step].copy() for part in result]
             del result
-            exact = textbook.formula(field)(np, xs[None, step].astype(float), ys[step, None].astype(float))
+            exact = reference(xs[None, step].astype(float), ys[step, None].astype(float))
             rows[who] = {"who": who, "field": name, "dtype": dtype, "side": side, "first": first}
             rows[who]["memory"] = memory if who == group[0] else None
             rows[who]["difference"] = None if who == "floor" else _difference(sample, np.array(exact))
@@ -177,12 +164,13 @@ def _report(rows):
         allowed = (
             1e-3 if row["dtype"] == "float32" or who == "bjsfm" else 1e-12 if who == "jaxnotch" else 1e-9
         )
+        allowed = max(allowed, 1e-6) if row["field"] == "Solution" else allowed  # a tenth of its tol
         if row["difference"] is not None and not row["difference"] <= allowed:
             yield f"{who} differs from the formula for {row['field']} by {row['difference']:.1e}"
 
 
 @click.command(help=__doc__)
-@click.option("--field", "names", multiple=True, default=tuple(CASES), type=click.Choice(tuple(CASES)))
+@click.option("--field", "names", multiple=True, default=FIELD_NAMES, type=click.Choice(FIELD_NAMES))
 @click.option("--side", "sides", multiple=True, default=(100, 1000, 2048, 4096, 10000), help="Points a side.")
 @click.option("--dtype", "dtypes", multiple=True, default=("float64", "float32"))
 @click.option("--peer", "peers", multiple=True, default=PEERS, type=click.Choice(PEERS))
@@ -191,6 +179,7 @@ def main(names, sides, dtypes, peers, worker):
     warnings.simplefilter("ignore")
     if worker:
         return print(json.dumps(list(measure(worker.split(","), names[0], dtypes[0], sorted(sides)))))
+    print(processor())
     print("first and warm: our time in ms. Peers: their warm time over ours. MiB: added peak memory.")
     _print_row("", "side", "first", "warm", *PEERS, "our MiB", "np MiB", "differs")
     results, faults, close = [], [], [peer for peer in peers if peer in ("numba", "floor")]

@@ -10,6 +10,7 @@ import time
 
 import click
 
+from experiments.benchmarks.machine import processor
 from experiments.tables import result_path
 
 FIELD = ["sharp-notch", "--opening=60", "--k1=100", "--k2=40"]
@@ -41,6 +42,7 @@ def plain_write(path, size):
 @click.option("--side", "sides", multiple=True, default=(8192, 16384, 32768), help="Points a side.")
 def main(sides):
     path = result_path("stream.npy")
+    print(processor())
     print("  side    to .npy: s   MiB   plain write: s   summary: s   MiB   picture: s   MiB")
     for side in sides:
         stored = run(f"--size={side}", f"--out={path}")

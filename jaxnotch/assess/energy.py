@@ -18,7 +18,8 @@ from jaxnotch.assess.outline import Outline, with_tangent
 from jaxnotch.assess.probe import Faults, Probe, check_validated, choose, run, split_point, unit
 from jaxnotch.assess.quadrature import GradedRule
 from jaxnotch.core.checks import is_traced, require, require_opening, require_type
-from jaxnotch.core.field import ROUNDING, Field
+from jaxnotch.core.evaluation import ROUNDING
+from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex
 from jaxnotch.core.precision import as_real

@@ -14,7 +14,8 @@ import numpy as np
 
 from jaxnotch.assess.widening import with_float64_jacobian
 from jaxnotch.core.checks import is_traced, poison, require, require_type
-from jaxnotch.core.field import ROUNDING, Field, prepare
+from jaxnotch.core.evaluation import ROUNDING
+from jaxnotch.core.field import Field, prepare
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex
 from jaxnotch.core.precision import as_real, cast, float64, float_type, has_float64

@@ -10,6 +10,7 @@ from jaxnotch.cli.common import (
     json_option,
     material_from,
     material_options,
+    options,
     output_suffix,
     print_json,
     print_table,
@@ -46,24 +47,32 @@ def _quantity(field: Any, given: str | None, default: str) -> str:
     return given.replace("-", "_")
 
 
-def _map(
+def _map(field: Any, quantity: str | None, as_json: bool, **given: Any) -> None:
+    material = material_from(*(given.pop(name) for name in ("young", "poisson", "plane_strain")))
+    result = make_map(field, _quantity(field, quantity, "von_mises"), material, **given)
+    if as_json:
+        print_json(result)
+    else:
+        print_table(map_rows(result) + ([("wrote", result["out"])] if result["out"] else []))
+
+
+def make_map(
     field: Any,
-    quantity: str | None,
+    quantity: str,
+    material: Any,
     size: tuple[int, int],
     window: Any,
     limits: Any,
     threshold: float | None,
     float32: bool,
     out: str | None,
-    as_json: bool,
-    **elastic: Any,
-) -> None:
+) -> dict[str, Any]:
+    """Write or reduce the map that `map_options` ask for, and return what there is to report."""
     from jaxnotch.core.quantities import find_quantity
     from jaxnotch.maps.view import View
     from jaxnotch.plot.maps import Picture, draw, require_limits
     from jaxnotch.plot.style import save_map
 
-    material, quantity = material_from(**elastic), _quantity(field, quantity, "von_mises")
     suffix = None if out is None else output_suffix(out, ".npy")
     scalar = not find_quantity(quantity, material).components
     limits = limits and require_limits(limits)
@@ -74,7 +83,7 @@ def _map(
     extremes, summary = None, None
     if threshold is not None or suffix is None:
         summary = jn.map_summary(*view, quantity, material=material, threshold=threshold)
-        extremes = view.extremes(summary.maximum, summary.minimum, quantity, material)
+        extremes = view.extremes(summary.maximum, summary.minimum, quantity, view.edges(quantity, material))
     if out is not None and suffix == ".npy":
         jn.field_map(*view, quantity, material=material, out=out)
     elif out is not None:
@@ -92,10 +101,11 @@ def _map(
             )
     if summary is not None and threshold is not None:
         result |= {"threshold": threshold, "area": summary.area, "area_above": summary.area_above}
-    (print_json if as_json else _print_map)(result)
+    return result
 
 
-def _print_map(result: Any) -> None:
+def map_rows(result: Any) -> list[tuple[str, str]]:
+    """The result of `make_map` as rows of a table."""
     unit = result["units"]["value"].strip("-")
     x0, x1, y0, y1 = result["window"]
     grid = f"{result['size'][0]} x {result['size'][1]} points, x {x0:g} to {x1:g} mm, y {y0:g} to {y1:g} mm"
@@ -108,7 +118,7 @@ def _print_map(result: Any) -> None:
     if "threshold" in result:
         area = f"{result['area_above']:.6g} mm² of {result['area']:.6g} mm²"
         rows.append((f"above {result['threshold']:g} {unit}", area))
-    print_table(rows + ([("wrote", result["out"])] if result["out"] else []))
+    return rows
 
 
 def _unit(quantity: str) -> str:
@@ -124,10 +134,10 @@ def _line(
     from jaxnotch.core.quantities import QUANTITIES
 
     arguments = (field, start, end, quantity := _quantity(field, quantity, "stress"))
-    options = {"material": material_from(**elastic), "points": points}
+    chosen = {"material": material_from(**elastic), "points": points}
     if output_suffix(out, ".csv") != ".csv":
-        return _save(jn.plot_line(*arguments, **options), out)
-    profile = jn.line_profile(*arguments, **options)
+        return _save(jn.plot_line(*arguments, **chosen), out)
+    profile = jn.line_profile(*arguments, **chosen)
     parts = QUANTITIES[quantity].split(quantity, profile.values)
     return _save_table(profile, {f"{name} [{_unit(name)}]": values for name, values in parts.items()}, out)
 
@@ -157,10 +167,7 @@ def _save_table(profile: Any, columns: dict[str, Any], out: str) -> None:
 
 _curve_output = click.option("--out", required=True, metavar="FILE", help="A .csv, .png, .svg or .pdf file.")
 
-add_field_commands(
-    map_group,
-    _map,
-    click.option("--quantity", metavar="NAME", help=f"{QUANTITY_HELP}  [default: von_mises]"),
+map_options = options(
     size_option,
     click.option("--window", type=NUMBER, nargs=4, metavar="X0 X1 Y0 Y1", help="The region to map, mm."),
     material_options(required=False),
@@ -168,6 +175,13 @@ add_field_commands(
     click.option("--threshold", type=NUMBER, help="Report the area in which the quantity is above this."),
     click.option("--float32", is_flag=True, help="Single precision: half the size, about six digits."),
     click.option("--out", metavar="FILE", help="A .png, .svg or .pdf picture, or an .npy array."),
+)
+
+add_field_commands(
+    map_group,
+    _map,
+    click.option("--quantity", metavar="NAME", help=f"{QUANTITY_HELP}  [default: von_mises]"),
+    map_options,
     json_option,
 )
 add_field_commands(

@@ -9,47 +9,49 @@ from jaxnotch.cli.common import (
     NUMBER,
     format_sif,
     json_option,
+    material_from,
     output_suffix,
     print_json,
     print_table,
-    size_option,
 )
+from jaxnotch.cli.maps import QUANTITY_HELP, make_map, map_options, map_rows
 
 
 @click.command()
 @click.argument("case_file", metavar="CASE.toml")
-@click.option("--out", metavar="FILE", help="A map: a .png, .svg or .pdf picture, or a .npy array.")
-@click.option(
-    "--quantity", default="von_mises", show_default=True, metavar="NAME", help="What the map shows."
-)
-@size_option
-@click.option("--window", type=NUMBER, nargs=4, metavar="X0 X1 Y0 Y1", help="By default, about the cut-outs.")
+@click.option("--quantity", default="von_mises", show_default=True, metavar="NAME", help=QUANTITY_HELP)
+@map_options
 @click.option("--tol", type=NUMBER, help="The relative stress error to reach, in place of the file's.")
 @json_option
-def solve(
-    case_file: str, out: str | None, quantity: str, size: Any, window: Any, tol: float | None, as_json: bool
-) -> None:
+def solve(case_file: str, quantity: str, tol: float | None, as_json: bool, **given: Any) -> None:
     """Solve a plate with holes, notches and cracks: its peaks, Kt and K.
 
-    `jaxnotch example plate.toml` writes a case file to start from.
+    With --out or --threshold it is also mapped, by default about its cut-outs. A material's options replace
+    the file's values. `jaxnotch example plate.toml` writes a case file to start from.
     """
     from jaxnotch.core.quantities import find_quantity
     from jaxnotch.files.case import read_case
+    from jaxnotch.plot.maps import require_limits
 
-    case, quantity = read_case(case_file), quantity.replace("-", "_")
-    find_quantity(quantity, case.material)
-    suffix = None if out is None else output_suffix(out, ".npy")
+    case, quantity, out = read_case(case_file), quantity.replace("-", "_"), given["out"]
+    material = _material(case.material, *(given.pop(name) for name in ("young", "poisson", "plane_strain")))
+    find_quantity(quantity, material)
+    if out is not None:
+        output_suffix(out, ".npy")
+    if given["limits"]:
+        require_limits(given["limits"])
     solution = jn.solve(case.plate, case.load, tol=case.tol if tol is None else tol)
     result = _summary(solution) | {"out": out}
-    if out is not None:
-        from jaxnotch.maps.view import View
-        from jaxnotch.plot.style import save_map
-
-        if suffix == ".npy":
-            jn.field_map(*View.of(solution, window, size), quantity, material=case.material, out=out)
-        else:
-            save_map(jn.plot_map(solution, quantity, window=window, size=size, material=case.material), out)
+    if out is not None or given["threshold"] is not None:
+        result["map"] = make_map(solution, quantity, material, **given)
     (print_json if as_json else _print_summary)(result)
+
+
+def _material(stated: Any, young: float | None, poisson: float | None, plane_strain: bool) -> Any:
+    if stated is None or (young, poisson, plane_strain) == (None, None, False):
+        return stated or material_from(young, poisson, plane_strain)
+    young, poisson = stated.young if young is None else young, stated.poisson if poisson is None else poisson
+    return material_from(young, poisson, plane_strain or stated.plane_strain)
 
 
 def _summary(solution: Any) -> dict[str, Any]:
@@ -120,6 +122,8 @@ def _print_summary(result: dict[str, Any]) -> None:
         aside = ", crack tips aside" if any("tips" in cutout for cutout in result["cutouts"]) else ""
         rows.append(("overall", f"peak {_stress_at(peak)}, on {where}{aside}"))
     rows.append(("error", f"{result['error']:.1e} (estimated, relative)"))
+    if "threshold" in result.get("map", ()):
+        rows += map_rows(result["map"])
     print_table(rows + ([("wrote", result["out"])] if result["out"] else []))
 
 

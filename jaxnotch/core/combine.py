@@ -4,14 +4,18 @@ import functools
 import operator
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxnotch.core.checks import is_traced, require, require_angle, require_type
-from jaxnotch.core.elementary import shared
-from jaxnotch.core.field import ROUNDING, ClosedForm, Field
+from jaxnotch.core.elementary import divide, signed_zero
+from jaxnotch.core.evaluation import ROUNDING
+from jaxnotch.core.field import ClosedForm, Field, Tip, smoothness
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex
 from jaxnotch.core.safe import namespace
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress, require_stress, turn_axes
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 
@@ -19,7 +23,7 @@ from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 class Placed(ClosedForm):
     """`field` enlarged by `size`, turned by `angle`, moved to (x, y), and with its stresses times `factor`.
 
-    A step left as None is skipped, so that it costs nothing and keeps the sign of a zero on a crack's face.
+    A step left as None is skipped, so that it costs nothing.
     """
 
     field: Field
@@ -37,20 +41,41 @@ class Placed(ClosedForm):
         return ok
 
     def _turn(self) -> Complex | None:
+        """cos + i sin of the angle. A right angle's is exact, so that a crack along an axis stays on it."""
         if self.angle is None:
             return None
-        return Complex(jnp.cos(self.angle), jnp.sin(self.angle))
+        turn = jnp.cos(self.angle), jnp.sin(self.angle)
+        rounding = 2 * jnp.finfo(turn[0].dtype).eps * abs(self.angle)
+        return Complex(
+            *(part - jax.lax.stop_gradient(jnp.where(abs(part) < rounding, part, 0)) for part in turn)
+        )
 
     def _to_local(self, turn: Complex | None, x: Real, y: Real) -> Complex:
-        z = Complex(x, y) if self.x is None else Complex(x - self.x, y - self.y)
-        z = z if turn is None else z * turn.conj()
-        return z if self.size is None else Complex(shared(z.re / self.size), shared(z.im / self.size))
+        """The sign of a zero names a crack's face, so shifts and right angles carry it along."""
+        z = Complex(x, y)
+        if self.x is not None:
+            z = z - _signed_zeros(Complex(self.x, self.y), Complex(1.0, 1.0))
+        if turn is not None:
+            across = turn.re == 0
+            sides = Complex(
+                jnp.where(across, z.im * turn.im, z.re * turn.re),
+                jnp.where(across, -z.re * turn.im, z.im * turn.re),
+            )
+            z = _signed_zeros(z * turn.conj(), sides)
+        return z if self.size is None else Complex(divide(z.re, self.size), divide(z.im, self.size))
 
     def _to_global(self, x: Real, y: Real) -> Point:
         z, turn = Complex(x, y), self._turn()
         z = z if self.size is None else z * self.size
         z = z if turn is None else z * turn
         return (z.re, z.im) if self.x is None else (z.re + self.x, z.im + self.y)
+
+    def rotated(self, angle: Real) -> Field:
+        """Turns add up, so that a turn and its reverse leave no rounding."""
+        turned: Any = super().rotated(angle)
+        if self.angle is None or is_traced(turned) or np.any(abs(self.angle + turned.angle) > 2 * np.pi):
+            return turned
+        return self.replace(angle=self.angle + turned.angle)
 
     def _constants(self) -> Any:
         return self._turn(), self.field._constants()
@@ -90,13 +115,40 @@ class Placed(ClosedForm):
     def _inner_point(self, c: Any) -> Point:
         return self._to_global(*self.field._inner_point(c[1]))
 
+    def _intensities(self) -> tuple[Tip, ...]:
+        factor = 1.0 if self.size is None else float(self.factor * self.size**0.5)
+        return tuple(
+            Tip(*map(float, (*self._to_global(x, y), factor * k1, factor * k2)))
+            for x, y, k1, k2 in self.field._intensities()
+        )
+
+    def _smoothness(self, c: Any) -> Smoothness | None:
+        if (inner := smoothness(self.field, c[1])) is None:
+            return None
+        shift = 0.0 if self.x is None else complex(self.x, self.y)
+        stretch = (1.0 if c[0] is None else complex(*c[0])) * (1.0 if self.size is None else float(self.size))
+
+        def to_local(x: np.ndarray, y: np.ndarray) -> Point:
+            z = (x + 1j * y - shift) / stretch
+            return z.real, z.imag
+
+        points = [complex(*point) * stretch + shift for point in inner.points]
+        return inner._replace(
+            survey=lambda boxes: inner.survey(boxes.mapped(to_local)),
+            points=[(z.real, z.imag) for z in points],
+        )
+
     def _check_points(self, x: Real, y: Real) -> None:
         if type(self.field)._check_points is not Field._check_points and not is_traced(self, x, y):
-            self.field._check_points(*self._to_local(self._turn(), x, y))
+            self.field._check_points(*self._to_local(self._turn(), *jnp.broadcast_arrays(x, y)))
 
     @property
     def _float64(self) -> bool:
         return self.field._float64
+
+    @property
+    def _pointwise(self) -> bool:
+        return self.field._pointwise
 
     def boundaries(self, reach: Real = None) -> tuple[Curve, ...]:
         if reach is not None:
@@ -142,6 +194,17 @@ class Sum(Field):
     def _singular(self, c: Any, x: Real, y: Real) -> Mask:
         return functools.reduce(operator.or_, self._each("_singular", c, x, y))
 
+    def _intensities(self) -> tuple[Tip, ...]:
+        """Terms that share a tip add their K. The others are regular there."""
+        totals: dict[Point, complex] = {}
+        for x, y, k1, k2 in (tip for term in self.terms for tip in term._intensities()):
+            totals[x, y] = totals.get((x, y), 0j) + complex(k1, k2)
+        return tuple(Tip(*point, k.real, k.imag) for point, k in totals.items())
+
+    def _smoothness(self, c: Any) -> Smoothness | None:
+        parts: list[Any] = [smoothness(term, own) for term, own in zip(self.terms, c, strict=True)]
+        return None if None in parts else Smoothness.of_all(parts)
+
     def _check_points(self, x: Real, y: Real) -> None:
         for term in self.terms:
             term._check_points(x, y)
@@ -149,6 +212,10 @@ class Sum(Field):
     @property
     def _float64(self) -> bool:
         return any(term._float64 for term in self.terms)
+
+    @property
+    def _pointwise(self) -> bool:
+        return all(term._pointwise for term in self.terms)
 
     def boundaries(self, reach: Real = None) -> tuple[Curve, ...]:
         return tuple(curve for term in self.terms for curve in term.boundaries(reach))
@@ -173,12 +240,19 @@ class Uniform(ClosedForm):
         strain = material.strain(self.state)
         return Displacement(strain.xx * x + strain.xy * y, strain.xy * x + strain.yy * y)
 
+    def _smoothness(self, c: Any) -> Smoothness:
+        return Smoothness()
+
 
 def superpose(field: Field, other: Field | Stress) -> Sum:
     """One flat sum of a field and another, or a uniform stress."""
     other = Uniform(state=other) if isinstance(other, Stress) else other
     require_type("the other operand", other, Field)
     return Sum(terms=sum((part.terms if isinstance(part, Sum) else (part,) for part in (field, other)), ()))
+
+
+def _signed_zeros(z: Complex, sides: Complex) -> Complex:
+    return Complex(*(signed_zero(jnp.asarray(part), side) for part, side in zip(z, sides, strict=True)))
 
 
 def _enclose(points: list[Point]) -> Window:

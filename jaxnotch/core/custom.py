@@ -5,10 +5,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
-from jaxnotch.core.planar import Complex, kolosov_displacement, kolosov_stress
+from jaxnotch.core.planar import Complex, kolosov_displacement, stress_from_potentials
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Real
 
@@ -38,12 +40,17 @@ class PotentialField(Field):
     def _stress(self, c: Any, x: Real, y: Real) -> Stress:
         z = jax.lax.complex(x, y)
         (dphi, dpsi), (ddphi, _) = jax.jvp(_derivative(self._pair), (z,), (jnp.ones_like(z),))
-        return kolosov_stress(2 * dphi.real, _split(z.conj() * ddphi + dpsi))
+        return stress_from_potentials(Complex(x, y), _split(dphi), _split(ddphi), _split(dpsi))
 
     def _displacement(self, c: Any, x: Real, y: Real, material: Material) -> Displacement:
         z = jax.lax.complex(x, y)
         (phi, psi), (dphi, _) = jax.jvp(self._pair, (z,), (jnp.ones_like(z),))
         return kolosov_displacement(Complex(x, y), _split(phi), _split(dphi), _split(psi), material)
+
+    def _smoothness(self, c: Any) -> Smoothness | None:
+        """Potentials are analytic, unless they are pieced together by tests on z, such as `abs(z) < r`."""
+        program = jax.make_jaxpr(PotentialField._pair)(self, np.zeros(2, complex))
+        return Smoothness(complete=False) if _stays_complex(program.jaxpr) else None
 
 
 class AiryField(Field):
@@ -78,6 +85,31 @@ class AiryField(Field):
 def _derivative(function: Callable[[Real], Any]) -> Callable[[Real], Any]:
     """The derivative of a function that acts element by element."""
     return lambda at: jax.jvp(function, (at,), (jnp.ones_like(at),))[1]
+
+
+def _stays_complex(program: Any, in_loop: bool = False) -> bool:
+    """Whether no step of a traced program takes a real number or a truth value from a complex array.
+
+    A single complex number is a parameter, unless it is inside a loop, which may be one over the points.
+    """
+
+    def is_complex(variable: Any) -> bool:
+        return jnp.issubdtype(getattr(variable.aval, "dtype", bool), jnp.complexfloating)
+
+    for step in program.eqns:
+        inner = [
+            getattr(part, "jaxpr", part) for part in jax.tree.leaves(step.params) if hasattr(part, "eqns")
+        ]
+        takes_points = any(
+            is_complex(variable) and (in_loop or variable.aval.ndim) for variable in step.invars
+        )
+        if takes_points and not all(map(is_complex, step.outvars)):
+            return False
+        if not all(
+            _stays_complex(part, in_loop or step.primitive.name in ("scan", "while")) for part in inner
+        ):
+            return False
+    return True
 
 
 def _split(z: Real) -> Complex:

@@ -6,59 +6,72 @@ import contextlib
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxnotch.core.checks import poison
+from jaxnotch.core.evaluation import evaluate
 from jaxnotch.core.material import Material
 from jaxnotch.core.precision import as_real, cast, float64, float_type
 from jaxnotch.core.pytree import Frozen, validity
 from jaxnotch.core.quantities import Quantity, double_angle, find_quantity
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Strain, Stress, turn_axes
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 
-ROUNDING = 16
-"""A point within this many machine epsilons of a boundary, relative to its coordinates, is on it."""
+
+class Tip(NamedTuple):
+    """The tip of a crack, with its stress intensity factors."""
+
+    x: float
+    y: float
+    k1: float
+    k2: float
 
 
 class Field(Frozen):
     """A plane stress field: an immutable pytree whose methods are pure, compiled JAX functions of it.
 
     `x` and `y` broadcast against each other. Results are NaN off the material, and stresses are NaN at a
-    singular tip. Parameters are scalars: use `jax.vmap` to sweep them.
+    singular tip; a method's `fill` puts another number there. Parameters are scalars: use `jax.vmap` to sweep
+    them.
 
     To write your own, subclass `PotentialField` or `AiryField`, or subclass this and define `stress(x, y)`.
     Annotated attributes become its parameters. Optionally define `contains`, `displacement`, `boundaries`
-    and `window`. Compilation, masking and dtype handling are added for you.
+    and `window`. Compilation, masking and dtype handling are added for you. If its values are analytic
+    wherever it has no edge, cut or pole, write `class Mine(Field, smooth=True)`, and large maps
+    interpolate it.
     """
 
     _scalar_parameters: ClassVar[bool] = False
     __array_ufunc__: ClassVar[None] = None  # `ndarray * field` then calls __rmul__
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, smooth: bool | None = None) -> None:
         super().__init_subclass__()
         for name in ("stress", "displacement", "contains"):
             if name in vars(cls):
                 _adopt(cls, name)
+        if smooth is not None:
+            cls._smoothness = lambda self, c: Smoothness(complete=False) if smooth else None  # type: ignore[method-assign]
 
-    def stress(self, x: Real, y: Real) -> Stress:
+    def stress(self, x: Real, y: Real, *, fill: Real = None) -> Stress:
         """The stress at points (x, y)."""
-        return self.evaluate("stress", x, y)
+        return self.evaluate("stress", x, y, fill=fill)
 
-    def strain(self, x: Real, y: Real, material: Material) -> Strain:
+    def strain(self, x: Real, y: Real, material: Material, *, fill: Real = None) -> Strain:
         """The strain at points (x, y)."""
-        return self.evaluate("strain", x, y, material)
+        return self.evaluate("strain", x, y, material, fill=fill)
 
-    def displacement(self, x: Real, y: Real, material: Material) -> Displacement:
+    def displacement(self, x: Real, y: Real, material: Material, *, fill: Real = None) -> Displacement:
         """The displacement at points (x, y), up to a rigid motion."""
-        return self.evaluate("displacement", x, y, material)
+        return self.evaluate("displacement", x, y, material, fill=fill)
 
-    def energy_density(self, x: Real, y: Real, material: Material) -> Real:
+    def energy_density(self, x: Real, y: Real, material: Material, *, fill: Real = None) -> Real:
         """The strain energy per unit volume at points (x, y)."""
-        return self.evaluate("energy_density", x, y, material)
+        return self.evaluate("energy_density", x, y, material, fill=fill)
 
     def hoop_stress(self, r: Real, theta: Real) -> Real:
         """σθθ at polar coordinates about the origin."""
@@ -67,11 +80,13 @@ class Field(Frozen):
 
     def contains(self, x: Real, y: Real) -> Mask:
         """Whether points lie on the material. Its boundary counts, to rounding."""
-        return self._run(None, x, y, None)
+        return self._run(None, x, y, None, None)
 
-    def evaluate(self, quantity: str, x: Real, y: Real, material: Material | None = None) -> Any:
+    def evaluate(
+        self, quantity: str, x: Real, y: Real, material: Material | None = None, *, fill: Real = None
+    ) -> Any:
         """Any quantity that `field_map` knows, such as "von_mises", at points (x, y)."""
-        return self._run(find_quantity(quantity, material), x, y, material)
+        return self._run(find_quantity(quantity, material), x, y, material, fill)
 
     def boundaries(self, reach: Real = None) -> tuple[Curve, ...]:
         """The free edges, as functions from t in [0, 1] to (x, y), with the material on the right.
@@ -155,9 +170,17 @@ class Field(Frozen):
         first = jax.lax.argmax(jnp.broadcast_to(usable, x.shape), 0, np.int32)
         return x[first], y[first]
 
-    def _on_grid(self, c: Any, xs: Real, ys: Real) -> Any:
-        """The constants for points that are exactly the grid of these axes, with no derivative needed."""
-        return c
+    def _intensities(self) -> tuple[Tip, ...]:
+        """Those of `_tips` that end a crack, with their K, for a picture."""
+        return ()
+
+    def _smoothness(self, c: Any) -> Smoothness | None:
+        """Where a map may interpolate the field; with None, nowhere. `c` and the parameters are NumPy."""
+        return None
+
+    def _parameters(self) -> dict[str, Any]:
+        """What describes the field beside a stored map."""
+        return vars(self)
 
     def _check_points(self, x: Real, y: Real) -> None:
         """Warn about points, possibly traced, at which the solution is not validated."""
@@ -167,25 +190,34 @@ class Field(Frozen):
         """Whether evaluation needs float64 whatever the type of the points."""
         return False
 
+    @property
+    def _pointwise(self) -> bool:
+        """Whether its work at a point is plain arithmetic, with no loop, table or complex number."""
+        return False
+
     def _placed(self, **placement: Real) -> Field:
         from jaxnotch.core.combine import Placed
 
         return Placed(field=self, **{name: as_real(name, value) for name, value in placement.items()})
 
-    def _run(self, quantity: Quantity | None, x: Real, y: Real, material: Material | None) -> Any:
-        x, y = as_real("x", x), as_real("y", y)
+    def _run(self, quantity: Quantity | None, x: Real, y: Real, material: Material | None, fill: Real) -> Any:
+        x, y, fill = as_real("x", x), as_real("y", y), as_fill(fill)
         if quantity is not None:
             self._check_points(x, y)
         result_type = float_type(x, y) if self._float64 else float_type(self, x, y, material)
         with float64() if self._float64 else contextlib.nullcontext():
             dtype = np.dtype(np.float64) if self._float64 else result_type
-            return _evaluate(*prepare(self, dtype), x, y, material, quantity, dtype, result_type)
+            return evaluate(*prepare(self, dtype), x, y, material, fill, quantity, dtype, result_type)
 
 
 class ClosedForm(Field):
     """A field whose parameters are all single numbers."""
 
     _scalar_parameters: ClassVar[bool] = True
+
+    @property
+    def _pointwise(self) -> bool:
+        return True
 
 
 @functools.partial(jax.jit, static_argnums=1)
@@ -197,6 +229,13 @@ def prepare(field: Field, dtype: np.dtype) -> tuple[Field, Any]:
     _require_scalars(field)
     field = poison(jnp.all(validity(field)), cast(field, dtype))
     return field, jax.tree.map(jnp.asarray, field._constants())
+
+
+def as_fill(fill: Real) -> Real:
+    """Check the value that stands where a field has none."""
+    if fill is not None and np.ndim(fill := as_real("fill", fill)):
+        raise ValueError(f"fill must be one number, got shape {fill.shape}")
+    return fill
 
 
 def constants(field: Field) -> Any:
@@ -214,51 +253,14 @@ def free_edges(field: Field, boundary: int | None, reach: Real = None) -> tuple[
     return curves if boundary is None else (curves[boundary],)
 
 
-def on_material(field: Field, c: Any, x: Real, y: Real, *, finite: bool = False) -> Mask:
-    """Whether points are on the material, to rounding, and finite unless they are known to be `finite`."""
-    slack = ROUNDING * jnp.finfo(x.dtype).eps * (abs(x) + abs(y))
-    return field._contains(c, x, y, slack) & (finite or slack < jnp.inf)
-
-
-def masked_values(
-    field: Field, c: Any, quantity: Quantity, x: Real, y: Real, material: Material | None, *, guard: bool
-) -> Any:
-    """A quantity at points, NaN where it has no value. `guard` allows any points, and gradients."""
-    usable = on_material(field, c, x, y, finite=not guard)
-    if quantity.singular:
-        usable &= jnp.logical_not(field._singular(c, x, y))
-    if guard:
-        inner_x, inner_y = jax.lax.stop_gradient(cast(field._inner_point(c), x.dtype))
-        x, y = jnp.where(usable, x, inner_x), jnp.where(usable, y, inner_y)
-    values = quantity.compute(field, c, x, y, material)
-    return jax.tree.map(lambda value: jnp.where(usable, jnp.broadcast_to(value, x.shape), jnp.nan), values)
-
-
-@functools.partial(jax.jit, static_argnums=(5, 6, 7))
-def _evaluate(
-    field: Field,
-    c: Any,
-    x: Real,
-    y: Real,
-    material: Any,
-    quantity: Quantity | None,
-    dtype: Any,
-    result_type: Any,
-) -> Any:
-    ok = jnp.all(validity((field, material)))
-    x, y = _broadcast(*cast((x, y), dtype))
-    if quantity is None:
-        return ok & on_material(field, c, x, y)
-    values = poison(ok, masked_values(field, c, quantity, x, y, cast(material, dtype), guard=True))
-    return cast(values, result_type)
-
-
-def _broadcast(x: Real, y: Real) -> Point:
-    try:
-        shape = np.broadcast_shapes(x.shape, y.shape)
-    except ValueError:
-        raise ValueError(f"x and y must broadcast together, got shapes {x.shape} and {y.shape}") from None
-    return jnp.broadcast_to(x, shape), jnp.broadcast_to(y, shape)
+def smoothness(field: Field, c: Any) -> Smoothness | None:
+    """What a field promises, less whatever a subclass has since redefined."""
+    classes = type(field).__mro__
+    later = classes[: next(i for i, cls in enumerate(classes) if "_smoothness" in vars(cls))]
+    redefined = {name for cls in later for name in vars(cls)}
+    if redefined & {"_stress", "_displacement", "_hoop"} or (promise := field._smoothness(c)) is None:
+        return None
+    return Smoothness(points=promise.points, complete=False) if "_contains" in redefined else promise
 
 
 def _require_scalars(tree: Any) -> None:
@@ -292,6 +294,7 @@ def _adopt(cls: type[Field], name: str) -> None:
         return Stress(*method(self, x, y)) if name == "stress" else Displacement(*method(self, x, y, last))
 
     setattr(cls, f"_{name}", hook)
+    setattr(cls, "_pointwise", False)  # noqa: B010
     delattr(cls, name)
 
 

@@ -6,12 +6,13 @@ let each formula choose its branch cut.
 
 from __future__ import annotations
 
+import functools
+import operator
 from typing import NamedTuple
 
 import jax.numpy as jnp
 
 from jaxnotch.core import elementary
-from jaxnotch.core.elementary import shared
 from jaxnotch.core.material import Material
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Real
@@ -22,6 +23,14 @@ class Complex(NamedTuple):
 
     re: Real
     im: Real
+
+    @property
+    def real(self) -> Real:
+        return self.re
+
+    @property
+    def imag(self) -> Real:
+        return self.im
 
     def __add__(self, other: Complex | Real) -> Complex:
         if isinstance(other, Complex):
@@ -48,6 +57,16 @@ class Complex(NamedTuple):
     def __rmul__(self, other: Real) -> Complex:
         return self * other
 
+    def __truediv__(self, other: Complex | Real) -> Complex:
+        return self * (other.inverse() if isinstance(other, Complex) else elementary.divide(1, other))
+
+    def __rtruediv__(self, other: Real) -> Complex:
+        return self.inverse() * other
+
+    def __pow__(self, exponent: int) -> Complex:
+        """A small positive whole power."""
+        return functools.reduce(operator.mul, [self] * exponent)
+
     def conj(self) -> Complex:
         return Complex(self.re, -self.im)
 
@@ -56,7 +75,7 @@ class Complex(NamedTuple):
         return self.re * self.re + self.im * self.im
 
     def inverse(self) -> Complex:
-        return self.conj() * shared(1 / self.norm())
+        return self.conj() * elementary.divide(1, self.norm())
 
     def roots(self, towards: Complex | None = None) -> tuple[Complex, Complex]:
         """A square root and its inverse, from one division and without cancellation.
@@ -65,9 +84,9 @@ class Complex(NamedTuple):
         the sign of a zero imaginary part chooses the side.
         """
         towards = Complex(1.0, self.im) if towards is None else towards
-        right, modulus = self.re >= 0, shared(jnp.sqrt(self.norm()))
+        right, modulus = self.re >= 0, elementary.sqrt(self.norm())
         square = 0.5 * (modulus + jnp.where(right, self.re, -self.re))  # of the root's larger part
-        scale = shared(1 / (jnp.sqrt(square) * modulus))
+        scale = elementary.divide(1, jnp.sqrt(square) * modulus)
         flip = jnp.where(right, towards.re < 0, jnp.signbit(towards.im))
         large, small = jnp.where(flip, -square, square), jnp.where(flip, -0.5 * self.im, 0.5 * self.im)
         inverse = Complex(jnp.where(right, large, small), -jnp.where(right, small, large)) * scale
@@ -78,11 +97,11 @@ class Complex(NamedTuple):
         return Complex(0.5 * elementary.log(self.norm()), elementary.atan2(self.im, self.re))
 
     def exp(self) -> Complex:
-        return Complex.unit(self.im) * shared(jnp.exp(self.re))
+        return Complex.unit(self.im) * elementary.exp(self.re)
 
     @staticmethod
     def unit(angle: Real) -> Complex:
-        """cos + i sin of an angle of moderate size: see `elementary.SINCOS_LIMIT`."""
+        """cos + i sin of an angle of moderate size: see `tuning.SINCOS_LIMIT`."""
         sin, cos = elementary.sincos(angle)
         return Complex(cos, sin)
 
@@ -93,6 +112,11 @@ Complex.__array_priority__ = 1000.0  # type: ignore[attr-defined]  # `ndarray * 
 def kolosov_stress(mean: Real, deviator: Complex) -> Stress:
     """The stress with (σxx + σyy)/2 = 2 Re φ' and (σyy - σxx)/2 + i σxy = z̄ φ'' + ψ'."""
     return Stress(mean - deviator.re, mean + deviator.re, deviator.im)
+
+
+def stress_from_potentials(z: Complex, dphi: Complex, ddphi: Complex, dpsi: Complex) -> Stress:
+    """Kolosov's formulas, from φ', φ'' and ψ'."""
+    return kolosov_stress(2 * dphi.re, z.conj() * ddphi + dpsi)
 
 
 def kolosov_displacement(

@@ -18,17 +18,32 @@ if TYPE_CHECKING:
     from jaxnotch.core.field import Field
 
 
+def _stress_size(s: Stress, _: Any = None) -> Real:
+    return jnp.maximum(jnp.maximum(abs(s.xx), abs(s.yy)), abs(s.xy))
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Quantity:
-    """How to compute a quantity from (field, constants, x, y, material), and how to show it."""
+    """How to compute a quantity, and how to show it.
 
-    compute: Callable[[Field, Any, Real, Real, Any], Any]
+    `source(field, constants, x, y, material)` is what the field gives, and `measure(source, material)` the
+    quantity. `size(source, material)` is the local magnitude against which a map judges its error. It falls
+    to zero wherever the quantity has a kink or a jump, so that no map interpolates across one. With no
+    `size`, the quantity's own magnitude nearby is taken.
+    """
+
+    source: Callable[[Field, Any, Real, Real, Any], Any]
+    measure: Callable[[Any, Any], Any]
     label: str
     dimension: str = "stress"
     signed: bool = True
     needs_material: bool = False
     components: tuple[str, ...] = ()  # the names of the scalar quantities that a tensor or vector holds
     container: Any = None
+    size: Callable[[Any, Any], Real] | None = _stress_size
+
+    def compute(self, field: Field, c: Any, x: Real, y: Real, material: Material | None) -> Any:
+        return self.measure(self.source(field, c, x, y, material), material)
 
     def split(self, name: str, value: Any) -> dict[str, Real]:
         """The components of a value of the quantity called `name`, by their own names."""
@@ -47,31 +62,48 @@ class Quantity:
 def double_angle(x: Real, y: Real) -> Point:
     """cos 2θ and sin 2θ of the polar angle, which is taken as 0 at the origin."""
     x = jnp.where((x == 0) & (y == 0), 1.0, x)
-    scale = elementary.shared(1 / (x * x + y * y))
+    scale = elementary.divide(1, x * x + y * y)
     return (x * x - y * y) * scale, 2 * x * y * scale
 
 
 def _of_stress(measure: Callable[[Stress, Any], Any], label: str, **traits: Any) -> Quantity:
-    return Quantity(lambda field, c, x, y, m: measure(field._stress(c, x, y), m), label, **traits)
+    return Quantity(lambda field, c, x, y, _: field._stress(c, x, y), measure, label, **traits)
 
 
 def _of_strain(measure: Callable[[Any], Any], label: str, **traits: Any) -> Quantity:
-    return _of_stress(
-        lambda s, m: measure(m.strain(s)), label, dimension="strain", needs_material=True, **traits
-    )
+    traits |= {"dimension": "strain", "needs_material": True, "size": lambda s, m: _stress_size(m.strain(s))}
+    return _of_stress(lambda s, m: measure(m.strain(s)), label, **traits)
 
 
 def _of_displacement(measure: Callable[[Any], Any], label: str, **traits: Any) -> Quantity:
-    def compute(field: Field, c: Any, x: Real, y: Real, material: Material) -> Any:
-        return measure(field._displacement(c, x, y, material))
+    def source(field: Field, c: Any, x: Real, y: Real, material: Material) -> Displacement:
+        return field._displacement(c, x, y, material)
 
-    return Quantity(compute, label, dimension="length", needs_material=True, **traits)
+    traits |= {"dimension": "length", "needs_material": True, "size": lambda u, _: jnp.maximum(*map(abs, u))}
+    return Quantity(source, lambda u, _: measure(u), label, **traits)
 
 
 def _polar(index: int, label: str) -> Quantity:
-    return Quantity(
-        lambda field, c, x, y, _: turn_axes(field._stress(c, x, y), *double_angle(x, y))[index], label
-    )
+    def source(field: Field, c: Any, x: Real, y: Real, _: Any) -> Stress:
+        return Stress(*turn_axes(field._stress(c, x, y), *double_angle(x, y)))
+
+    return Quantity(source, lambda s, _: s[index], label)
+
+
+def _mohr_radius(s: Stress, _: Any) -> Real:
+    """Zero where the two principal stresses change places."""
+    return s.max_shear()
+
+
+def _tresca_size(s: Stress, material: Material | None) -> Real:
+    """Zero where any two of the three principal stresses change places."""
+    radius = s.max_shear()
+    return jnp.minimum(radius, abs(abs(0.5 * s.trace() - s._zz(material)) - radius))
+
+
+def _angle_size(s: Stress, _: Any) -> Real:
+    """Zero where the principal angle jumps by π, and where the stress has no principal direction."""
+    return jnp.where(s.xx < s.yy, abs(s.xy), s.max_shear()) / _stress_size(s)
 
 
 def _principal_angle(s: Stress, _: Any) -> Real:
@@ -86,20 +118,31 @@ QUANTITIES: dict[str, Quantity] = {
     "yy": _of_stress(lambda s, _: s.yy, r"$\sigma_{yy}$"),
     "xy": _of_stress(lambda s, _: s.xy, r"$\sigma_{xy}$"),
     "radial": _polar(0, r"$\sigma_{rr}$"),
-    "hoop": Quantity(lambda field, c, x, y, _: field._hoop(c, x, y), r"$\sigma_{\theta\theta}$"),
+    "hoop": Quantity(
+        lambda field, c, x, y, _: field._hoop(c, x, y),
+        lambda hoop, _: hoop,
+        r"$\sigma_{\theta\theta}$",
+        size=None,
+    ),
     "polar_shear": _polar(2, r"$\sigma_{r\theta}$"),
     "trace": _of_stress(lambda s, _: s.trace(), r"$\sigma_{xx} + \sigma_{yy}$"),
-    "max_principal": _of_stress(lambda s, _: s.principal()[0], "larger principal stress"),
-    "min_principal": _of_stress(lambda s, _: s.principal()[1], "smaller principal stress"),
+    "max_principal": _of_stress(lambda s, _: s.principal()[0], "larger principal stress", size=_mohr_radius),
+    "min_principal": _of_stress(lambda s, _: s.principal()[1], "smaller principal stress", size=_mohr_radius),
     "principal_angle": _of_stress(
-        _principal_angle, "direction of the larger principal stress", dimension="angle"
+        _principal_angle, "direction of the larger principal stress", dimension="angle", size=_angle_size
     ),
-    "max_shear": _of_stress(lambda s, _: s.max_shear(), "largest in-plane shear stress", signed=False),
+    "max_shear": _of_stress(
+        lambda s, _: s.max_shear(), "largest in-plane shear stress", signed=False, size=_mohr_radius
+    ),
     "von_mises": _of_stress(Stress.von_mises, "von Mises stress", signed=False),
-    "tresca": _of_stress(Stress.tresca, "Tresca stress", signed=False),
+    "tresca": _of_stress(Stress.tresca, "Tresca stress", signed=False, size=_tresca_size),
     "beltrami": _of_stress(Stress.beltrami, "Beltrami stress", signed=False, needs_material=True),
     "energy_density": _of_stress(
-        lambda s, m: m.energy_density(s), "strain energy density", signed=False, needs_material=True
+        lambda s, m: m.energy_density(s),
+        "strain energy density",
+        signed=False,
+        needs_material=True,
+        size=lambda s, m: m.energy_density(s),
     ),
     "strain": _of_strain(
         lambda e: e, "strain", components=("strain_xx", "strain_yy", "strain_xy"), container=Strain

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxnotch.core.checks import require
 from jaxnotch.core.field import ClosedForm
 from jaxnotch.core.material import Material
-from jaxnotch.core.planar import Complex, kolosov_displacement, kolosov_stress
+from jaxnotch.core.planar import Complex, kolosov_displacement, stress_from_potentials
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges
@@ -17,7 +18,8 @@ from jaxnotch.fields.crack_tip import sif_coefficient
 class BluntCrack(ClosedForm):
     """The parabola x = -y² / (2 `radius`), root at the origin, in the K field of a crack. Exactly free.
 
-    It is the sharp crack's field about the focus, plus ψ' = A₁ (ρ/2) z^(-3/2). The root carries 2 k1 / √(πρ).
+    With z from the focus and A = (k1 - i k2) / √(2π), φ = A √z and ψ = (conj(A) - A/2) √z - A ρ / √z: the
+    sharp crack's field, and one more term. The root carries 2 k1 / √(πρ).
 
     >>> round(float(BluntCrack(radius=1 / jnp.pi, k1=10.0).stress(0.0, 0.0).yy), 3)
     20.0
@@ -33,19 +35,23 @@ class BluntCrack(ClosedForm):
 
     def _stress(self, c: Any, x: Real, y: Real) -> Stress:
         a, z = sif_coefficient(self.k1, self.k2), Complex(x + self.radius / 2, y)
-        _, power = z.roots()
-        bracket = a * (Complex(self.radius, y) * (power * power) - 1.0) + a.conj()
-        return kolosov_stress((a * power).re, power * bracket * 0.5)
+        _, per_root = z.roots()
+        dphi = 0.5 * a * per_root
+        ddphi = -0.25 * a * per_root**3
+        dpsi = 0.5 * (a.conj() - 0.5 * a) * per_root - 2 * self.radius * ddphi
+        return stress_from_potentials(z, dphi, ddphi, dpsi)
 
     def _displacement(self, c: Any, x: Real, y: Real, material: Material) -> Displacement:
         a, z = sif_coefficient(self.k1, self.k2), Complex(x + self.radius / 2, y)
-        root, inverse = z.roots()
-        dphi = a * inverse * 0.5
-        psi = (a.conj() - a * 0.5) * root - dphi * (2 * self.radius)
-        return kolosov_displacement(z, a * root, dphi, psi, material)
+        root, per_root = z.roots()
+        psi = (a.conj() - 0.5 * a) * root - self.radius * a * per_root
+        return kolosov_displacement(z, a * root, 0.5 * a * per_root, psi, material)
 
     def _contains(self, c: Any, x: Real, y: Real, slack: Real) -> Mask:
         return edges.outside_parabola(self.radius, x, y, slack)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        return edges.smooth_outside_parabola(self.radius)
 
     def _inner_point(self, c: Any) -> Point:
         return self.radius, 0.0

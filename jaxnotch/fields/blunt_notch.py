@@ -10,6 +10,7 @@ from jaxnotch.core.field import ClosedForm, constants
 from jaxnotch.core.material import Material
 from jaxnotch.core.pytree import static
 from jaxnotch.core.roots import find_root
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges
@@ -76,6 +77,9 @@ class BluntNotch(ClosedForm):
 
     def _contains(self, c: Any, x: Real, y: Real, slack: Real) -> Mask:
         return c[0].outside(x, y, slack)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        return c[0].smoothness()
 
     def _inner_point(self, c: Any) -> Point:
         return self.radius, 0.0

@@ -3,10 +3,11 @@
 from typing import Any
 
 from jaxnotch.core.checks import require
-from jaxnotch.core.elementary import shared
+from jaxnotch.core.elementary import divide
 from jaxnotch.core.field import ClosedForm
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex, kolosov_stress, uniform_potentials
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress, require_stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges
@@ -16,7 +17,8 @@ from jaxnotch.fields.elliptical_hole import ellipse_displacement
 class CircularHole(ClosedForm):
     """A traction-free circular hole at the origin, under any uniform `remote` stress. Exact.
 
-    φ' = Γ + conj(Γ') R²/z², where 4Γ = σxx + σyy and 2Γ' = σyy - σxx + 2i σxy far away.
+    φ = Γ z - conj(Γ') R²/z and ψ = Γ' z - 2Γ R²/z - conj(Γ') R⁴/z³, where 4Γ = σxx + σyy and
+    2Γ' = σyy - σxx + 2i σxy far away.
 
     >>> float(CircularHole(radius=5.0, remote=Stress(xx=100.0)).stress(0.0, 5.0).xx)
     300.0
@@ -29,13 +31,16 @@ class CircularHole(ClosedForm):
         return require("radius", self.radius, above=0.0) & require_stress("remote", self.remote)
 
     def _stress(self, c: Any, x: Real, y: Real) -> Stress:
-        gamma, far = uniform_potentials(self.remote)
-        inverse = shared(1 / (x * x + y * y))
-        ratio = self.radius**2 * inverse
-        turn = Complex((x * x - y * y) * inverse, -2 * x * y * inverse)  # exp(-2iθ)
-        turned = far.conj() * turn
-        deviator = far + turn * (turned * (3 * ratio - 2) + 2 * gamma) * ratio
-        return kolosov_stress(2 * (gamma + turned.re * ratio), deviator)
+        gamma, gamma_prime = uniform_potentials(self.remote)
+        z = Complex(x, y)
+        per_square = divide(1, z.norm())
+        turn = z.conj() ** 2 * per_square  # z̄/z
+        w = turn * (self.radius**2 * per_square)  # R²/z²
+        disturbance = gamma_prime.conj() * w
+        dphi = gamma + disturbance
+        z_ddphi = -2 * disturbance
+        dpsi = gamma_prime + (2 * gamma + 3 * disturbance) * w
+        return kolosov_stress(2 * dphi.re, turn * z_ddphi + dpsi)
 
     def _displacement(self, c: Any, x: Real, y: Real, material: Material) -> Displacement:
         z = Complex(x, y)
@@ -43,6 +48,9 @@ class CircularHole(ClosedForm):
 
     def _contains(self, c: Any, x: Real, y: Real, slack: Real) -> Mask:
         return edges.outside_circle(self.radius, x, y, slack)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        return edges.smooth_outside_ellipse(self.radius, self.radius)
 
     def _inner_point(self, c: Any) -> Point:
         return 2 * self.radius, self.radius

@@ -5,9 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 
 from jaxnotch.core.checks import require
-from jaxnotch.core.field import ClosedForm
+from jaxnotch.core.field import ClosedForm, Tip
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress, require_stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges
@@ -59,6 +60,13 @@ class Crack(ClosedForm):
 
     def _tips(self) -> tuple[Point, ...]:
         return (self.half_length, 0.0), (-self.half_length, 0.0)
+
+    def _intensities(self) -> tuple[Tip, ...]:
+        return tuple(Tip(*map(float, (*tip, *self.sif()))) for tip in self._tips())
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        a = self.half_length
+        return Smoothness(lambda boxes: boxes.against_segments(-a + 0j, a + 0j), self._tips())
 
     def _inner_point(self, c: Any) -> Point:
         return self.half_length, self.half_length

@@ -7,9 +7,10 @@ from typing import Any
 import jax.numpy as jnp
 
 from jaxnotch.core.checks import require
-from jaxnotch.core.field import ClosedForm
+from jaxnotch.core.field import ClosedForm, Tip
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex, kolosov_displacement, kolosov_stress
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Curve, Mask, Point, Real
 from jaxnotch.fields import edges
@@ -87,6 +88,12 @@ class CrackTip(ClosedForm):
 
     def _tips(self) -> tuple[Point, ...]:
         return ((0.0, 0.0),)
+
+    def _intensities(self) -> tuple[Tip, ...]:
+        return (Tip(0.0, 0.0, float(self.k1), float(self.k2)),)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        return edges.smooth_outside_wedge(Complex(1.0, 0.0))
 
     def _inner_point(self, c: Any) -> Point:
         return 1.0, 0.0

@@ -1,10 +1,12 @@
 """The shapes of free edges that several fields share. Curves run counter-clockwise about the void."""
 
 import jax.numpy as jnp
+import numpy as np
 
-from jaxnotch.core.field import ROUNDING
+from jaxnotch.core.evaluation import ROUNDING
 from jaxnotch.core.planar import Complex
 from jaxnotch.core.precision import float_type
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 
 
@@ -25,6 +27,15 @@ def ellipse(a: Real, b: Real) -> Curve:
 
 def outside_circle(radius: Real, x: Real, y: Real, slack: Real) -> Mask:
     return x * x + y * y >= radius * (radius - 2 * slack)
+
+
+def smooth_outside_ellipse(a: Real, b: Real) -> Smoothness:
+    """The potentials of an ellipse are singular at its foci, and those of a circle at its centre."""
+    focus = np.sqrt(complex(a * a - b * b))
+    return Smoothness(
+        lambda boxes: boxes.against(lambda x, y: (x / a) ** 2 + (y / b) ** 2 - 1),
+        [(focus.real, focus.imag), (-focus.real, -focus.imag)],
+    )
 
 
 def segment(start: Point, end: Point) -> Curve:
@@ -49,6 +60,13 @@ def outside_wedge(half: Complex, x: Real, y: Real, slack: Real) -> Mask:
     return x * half.im + abs(y) * half.re >= -slack
 
 
+def smooth_outside_wedge(half: Complex) -> Smoothness:
+    """With no opening the wedge is a crack along -x."""
+    return Smoothness(
+        lambda boxes: boxes.against(lambda x, y: np.maximum(x * half.im + y * half.re, x)), [(0.0, 0.0)]
+    )
+
+
 def parabola(radius: Real, half_height: Real) -> Curve:
     """x = -y² / (2 radius) for |y| ≤ half_height, with t spread more thickly at the root."""
     spread = jnp.arcsinh(half_height / radius)
@@ -63,6 +81,16 @@ def parabola(radius: Real, half_height: Real) -> Curve:
 def outside_parabola(radius: Real, x: Real, y: Real, slack: Real) -> Mask:
     slack = slack + rounding(x) * radius
     return y * y + 2 * radius * x >= -2 * slack * (radius + abs(y))
+
+
+def smooth_outside_parabola(radius: Real) -> Smoothness:
+    """The potentials of a parabola are singular at its focus."""
+    return Smoothness(lambda boxes: boxes.against(lambda x, y: y * y + 2 * radius * x), [(-radius / 2, 0.0)])
+
+
+def smooth_beside_edge(depth: Real) -> Smoothness:
+    """The plate's straight edge x = -depth."""
+    return Smoothness(lambda boxes: boxes.against(lambda x, _: x + depth))
 
 
 def root_window(radius: Real) -> Window:

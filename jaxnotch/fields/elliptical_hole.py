@@ -2,6 +2,11 @@
 
 The map z = R (ζ + m/ζ), with R = (a+b)/2 and m = (a-b)/(a+b), takes the outside of the unit circle to the
 plate. Everything is written in s = √(z² - a² + b²), so a = b, a < b and a crack need no special case.
+With p = -conj(Γ') - mΓ, Muskhelishvili's potentials are
+
+    φ = R (Γ ζ + p/ζ),    ψ = χ - S φ',    where χ = -R (Γ/ζ + conj(p) ζ) and S = R (1/ζ + mζ).
+
+S equals z̄ on the edge. Keeping z̄ - S together avoids the cancellation at the ends of a slender hole.
 """
 
 from typing import Any
@@ -9,11 +14,12 @@ from typing import Any
 import jax.numpy as jnp
 
 from jaxnotch.core.checks import require
-from jaxnotch.core.elementary import shared
+from jaxnotch.core.elementary import divide
 from jaxnotch.core.field import ClosedForm
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex, kolosov_displacement, kolosov_stress, uniform_potentials
 from jaxnotch.core.safe import namespace
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress, require_stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges
@@ -42,20 +48,20 @@ class EllipticalHole(ClosedForm):
         return square.roots(Complex(x, y))
 
     def _stress(self, c: Any, x: Real, y: Real) -> Stress:
-        a, b = self.a, self.b
-        gamma, far = uniform_potentials(self.remote)
-        m, per_radius = (a - b) / (a + b), 2 / (a + b)
-        k = far.conj() + 2 * m * gamma
+        a, b, radius = self.a, self.b, 0.5 * (self.a + self.b)
+        gamma, gamma_prime = uniform_potentials(self.remote)
+        m = (a - b) / (a + b)
+        p = -gamma_prime.conj() - m * gamma
 
-        s, h = self._focal_root(x, y)
-        twice = Complex(x, y) * per_radius + s  # 2ζ
-        inverse = shared(1 / twice.norm())
-        v = h * twice.conj() * (2 * inverse)  # 1 / (ζ² - m)
-        # conj(z) less its value on the edge is R (1 - 1/|ζ|²)(conj(ζ) - mζ); it multiplies φ''.
-        lifted = (h * h) * (h * Complex(twice.re * (b * per_radius), twice.im * (-a * per_radius)))
-        linear, quadratic = (far - k) * m + 2 * gamma, k * (a * b * per_radius**2)
-        deviator = far + v * (linear + quadratic * v) + k * lifted * (4 * inverse - 1)
-        return kolosov_stress(2 * gamma + (k * 2.0 * v).re, deviator)
+        s, per_s = self._focal_root(x, y)  # lengths are in units of R from here on
+        zeta = 0.5 * (Complex(x, y) / radius + s)
+        v = per_s / zeta  # 1 / (ζ² - m)
+        dphi = gamma + (m * gamma - p) * v
+        ddphi = -2 * (m * gamma - p) * per_s**3
+        dchi = (gamma - m * p.conj()) * v - p.conj()
+        slope = m - a * b / radius**2 * v  # dS/dz
+        lever = _off_edge(a / radius, b / radius, zeta).conj()  # z̄ - S
+        return kolosov_stress(2 * dphi.re, lever * ddphi + dchi - slope * dphi)
 
     def _displacement(self, c: Any, x: Real, y: Real, material: Material) -> Displacement:
         s = self._focal_root(x, y)[0] * (0.5 * (self.a + self.b))
@@ -63,6 +69,9 @@ class EllipticalHole(ClosedForm):
 
     def _contains(self, c: Any, x: Real, y: Real, slack: Real) -> Mask:
         return ((abs(x) + slack) * (1 / self.a)) ** 2 + ((abs(y) + slack) * (1 / self.b)) ** 2 >= 1
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        return edges.smooth_outside_ellipse(self.a, self.b)
 
     def _inner_point(self, c: Any) -> Point:
         return self.a + self.b, self.a + self.b
@@ -79,15 +88,17 @@ def ellipse_displacement(
     a: Real, b: Real, remote: Stress, z: Complex, s: Complex, material: Material
 ) -> Displacement:
     """The displacement about an ellipse, a circle or (b = 0) a crack, with no rotation far away."""
-    gamma, far = uniform_potentials(remote)
+    gamma, gamma_prime = uniform_potentials(remote)
     radius, m = 0.5 * (a + b), (a - b) / (a + b)
-    p = -(far.conj() + m * gamma)
-    zeta = (z + s) * (0.5 / radius)
-    u = zeta.inverse()
-    # On the edge φ + z conj(φ') + conj(ψ) = 0, which gives ψ. Its term in φ' is joined to z conj(φ') as
-    # (z - z on the edge) conj(φ'); that vanishes at a crack's tip, where φ' has no value.
-    s = Complex(jnp.where(s.norm() == 0, radius, s.re), s.im)
-    dphi = (m * gamma - p) * u * s.inverse() * radius + gamma
-    lift = Complex(zeta.re * b, zeta.im * a) * (1 - u.norm())
-    phi, psi = (zeta * gamma + p * u) * radius, (u * gamma + p.conj() * zeta) * -radius
-    return kolosov_displacement(lift, phi, dphi, psi, material)
+    p = -gamma_prime.conj() - m * gamma
+    zeta = (z + s) / (2 * radius)
+    s = Complex(jnp.where(s.norm() == 0, radius, s.re), s.im)  # at a crack's tip φ' is multiplied by zero
+    phi = radius * (gamma * zeta + p / zeta)
+    dphi = gamma + (m * gamma - p) / zeta / s * radius
+    chi = -radius * (gamma / zeta + p.conj() * zeta)
+    return kolosov_displacement(_off_edge(a, b, zeta), phi, dphi, chi, material)
+
+
+def _off_edge(a: Real, b: Real, zeta: Complex) -> Complex:
+    """z - conj(S), which vanishes on the edge."""
+    return Complex(zeta.re * b, zeta.im * a) * (1 - divide(1, zeta.norm()))

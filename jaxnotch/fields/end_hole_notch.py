@@ -6,9 +6,10 @@ import jax
 import jax.numpy as jnp
 
 from jaxnotch.core.checks import require, require_opening
-from jaxnotch.core.elementary import shared
+from jaxnotch.core.elementary import divide, exp
 from jaxnotch.core.field import ClosedForm
 from jaxnotch.core.planar import Complex
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges
@@ -50,10 +51,10 @@ class EndHoleNotch(ClosedForm):
     def _hoop(self, c: Any, x: Real, y: Real) -> Real:
         (exponent, a, b), skew, _ = c
         z = Complex(x, y) * (1 / self.radius)
-        log, near = z.log(), shared(1 / jnp.sqrt(z.norm()))  # near = ρ / r
+        log, near = z.log(), divide(1, jnp.sqrt(z.norm()))  # near = ρ / r
         unit, phase = z * near, Complex.unit((exponent - 1) * log.im)
-        growth = shared(jnp.exp((exponent - 1) * log.re))
-        decay = shared(near / growth) ** 2  # (ρ/r)^(2λ)
+        growth = exp((exponent - 1) * log.re)
+        decay = divide(near, growth) ** 2  # (ρ/r)^(2λ)
 
         # Both auxiliary functions reduce to S = sin((2λ-1)θ) / sin θ, which is 0/0 on the x axis.
         sine = skew * sine_over(skew, log.im, (phase * phase * unit).im) / jnp.where(y == 0, 1.0, unit.im)
@@ -66,6 +67,10 @@ class EndHoleNotch(ClosedForm):
 
     def _contains(self, c: Any, x: Real, y: Real, slack: Real) -> Mask:
         return edges.outside_circle(self.radius, x, y, slack) & edges.outside_wedge(c[2], x, y, slack)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        hole = edges.smooth_outside_ellipse(self.radius, self.radius)
+        return Smoothness.of_all([hole, edges.smooth_outside_wedge(c[2])])
 
     def _inner_point(self, c: Any) -> Point:
         return 2 * self.radius, self.radius

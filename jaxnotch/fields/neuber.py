@@ -7,10 +7,12 @@ import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from jaxnotch.core import elementary
 from jaxnotch.core.planar import Complex
 from jaxnotch.core.roots import find_root
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.types import Curve, Mask, Point, Real
 from jaxnotch.fields import edges
 from jaxnotch.fields.williams import Polar, Term
@@ -34,7 +36,16 @@ class NeuberNotch(NamedTuple):
         """u ≥ u₀, that is cos(θ/q) ≥ (r/r₀)^(-1/q)."""
         log = self.polar(x, y).log * (1 / self.q)
         tolerance = slack / (abs(x) + abs(y) + self.r0) + edges.rounding(x)
-        return elementary.sincos(log.im)[1] + tolerance >= jnp.exp(-log.re)
+        return elementary.sincos(log.im)[1] + tolerance >= elementary.exp(-log.re)
+
+    def smoothness(self) -> Smoothness:
+        """Powers of z are singular at the polar origin, and their cut lies inside the notch."""
+
+        def level(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+            x = x + self.r0
+            return ((x * x + y * y) / self.r0**2) ** (0.5 / self.q) * np.cos(np.arctan2(y, x) / self.q) - 1
+
+        return Smoothness(lambda boxes: boxes.against(level), [(-self.r0, 0.0)])
 
     def at_depth(self, depth: Real) -> tuple[Complex, Real]:
         """The point of the upper flank `depth` behind the root, and the angle of the normal there."""
@@ -42,8 +53,8 @@ class NeuberNotch(NamedTuple):
 
         def flank(log_angle: Real) -> tuple[Real, Real]:
             """The argument of 1 + iv and its modulus to the power -q, from the logarithm of arccot v."""
-            angle = elementary.shared(jnp.exp(log_angle))
-            return jnp.pi / 2 - angle, elementary.shared(jnp.exp(q * elementary.log(Complex.unit(angle).im)))
+            angle = elementary.exp(log_angle)
+            return jnp.pi / 2 - angle, elementary.exp(q * elementary.log(Complex.unit(angle).im))
 
         def equation(log_angle: Real) -> Real:
             """Re (1 + iv)^q + behind = 0, divided by the modulus."""
@@ -54,7 +65,7 @@ class NeuberNotch(NamedTuple):
         start = -0.5 * elementary.log(2 * (behind + 1) / (q * (q - 1)) + 4 / jnp.pi**2)
         low = jnp.full_like(start, -40.0)
         argument, inverse = flank(find_root(equation, low, math.log(math.pi / 2), jnp.maximum(start, low)))
-        return Complex.unit(q * argument) * elementary.shared(self.r0 / inverse) - self.r0, (q - 1) * argument
+        return Complex.unit(q * argument) * elementary.divide(self.r0, inverse) - self.r0, (q - 1) * argument
 
     def curve(self, half_height: Real) -> Curve:
         """The edge between v = ∓`half_height` u₀, with t spread more thickly at the root."""

@@ -11,6 +11,7 @@ from jaxnotch.core.field import ClosedForm, constants
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex
 from jaxnotch.core.roots import first_root
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress, turn_axes
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges, strips
@@ -151,6 +152,10 @@ class NotchedStrip(ClosedForm):
     def _contains(self, c: Any, x: Real, y: Real, slack: Real) -> Mask:
         ahead = strips.ahead_of_root(self.ligament / 2, x)
         return (ahead >= -self.depth - slack) & c[0].outside(ahead, y, slack)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        notch = Smoothness.of_all([c[0].smoothness(), edges.smooth_beside_edge(self.depth)])
+        return strips.smoothness(notch, self.ligament / 2)
 
     def _inner_point(self, c: Any) -> Point:
         return 0.0, 0.0

@@ -19,6 +19,7 @@ from jaxnotch.core.checks import is_traced, require, warn
 from jaxnotch.core.field import ClosedForm
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex, kolosov_displacement, kolosov_stress
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 from jaxnotch.fields import edges, strips
@@ -45,27 +46,29 @@ class _Notch(NamedTuple):
             w,
             h,
             t,
-            Complex(0.5 * angle, 0.25 * elementary.log(elementary.shared(below.norm() / above.norm()))),
+            Complex(0.5 * angle, 0.25 * elementary.log(elementary.divide(below.norm(), above.norm()))),
             below * above,
         )
 
     def stress(self, x: Real, y: Real) -> Stress:
-        w, h, t, arctan, quadratic = self._variables(x, y)
-        alpha, d, scale = self.alpha, self.root_depth, self.load / (2 * jnp.pi)
-        # The poles of z̄ φ'' and ψ' at the mouth cancel on the edge; joined, they carry the factor Re t.
-        pole = t * quadratic.inverse() * Complex(alpha, -w.im) * (4 * d * t.re)
-        rest = Complex(2 * self.radius, 2 * y) * d - arctan * Complex(4 * x, 2 * y) * alpha
-        return kolosov_stress(((d - t * arctan) * h).re * (4 * scale), (pole + rest * h) * (h * h) * scale)
+        w, per_w, t, arctan, quadratic = self._variables(x, y)
+        alpha, d, scale = self.alpha, self.root_depth, self.load / jnp.pi
+        dphi = (d - t * arctan) * per_w
+        # z̄ φ'' and ψ' each have poles at the mouth, which cancel on the edge. Added, they have a factor Re t.
+        poles = 2 * d * t.re * t * Complex(alpha, -w.im) / quadratic
+        regular = (d * Complex(self.radius, y) - alpha * Complex(2 * x, y) * arctan) * per_w
+        return kolosov_stress(2 * scale * dphi.re, scale * (poles + regular) * per_w**2)
 
     def displacement(self, x: Real, y: Real, material: Material) -> Displacement:
         y = jnp.where(self.at_mouth(x, y), y * (1 + edges.rounding(x)), y)
-        w, h, t, arctan, quadratic = self._variables(x, y)
+        w, per_w, t, arctan, quadratic = self._variables(x, y)
         alpha, d, scale = self.alpha, self.root_depth, self.load / jnp.pi
-        phi, dphi = t * d - quadratic * arctan, (d - t * arctan) * h
-        psi = -(
-            (w * (3 * alpha) + h * (4 * alpha**3) + (d * d - 7 * alpha**2)) * arctan + h * (4 * d * alpha**2)
-        )
-        return kolosov_displacement(w * w, phi * scale, dphi * scale, psi * scale, material)
+        phi = d * t - quadratic * arctan
+        dphi = (d - t * arctan) * per_w
+        psi = (
+            7 * alpha**2 - d * d - 3 * alpha * w - 4 * alpha**3 * per_w
+        ) * arctan - 4 * d * alpha**2 * per_w
+        return kolosov_displacement(w * w, scale * phi, scale * dphi, scale * psi, material)
 
     def contains(self, x: Real, y: Real, slack: Real) -> Mask:
         return (x >= -self.depth - slack) & edges.outside_parabola(self.radius, x, y, slack)
@@ -74,6 +77,13 @@ class _Notch(NamedTuple):
         """Whether points are at a corner of the mouth, to rounding."""
         mouth = 2 * self.alpha * self.root_depth
         return abs(x + self.depth) + abs(abs(y) - mouth) <= edges.rounding(x) * (self.depth + mouth)
+
+    def smoothness(self) -> Smoothness:
+        mouth = 2 * self.alpha * self.root_depth
+        corners = Smoothness(points=[(-self.depth, mouth), (-self.depth, -mouth)])
+        return Smoothness.of_all(
+            [edges.smooth_outside_parabola(self.radius), edges.smooth_beside_edge(self.depth), corners]
+        )
 
     def boundaries(self, reach: Real) -> tuple[Curve, ...]:
         mouth = 2 * self.alpha * self.root_depth
@@ -124,6 +134,9 @@ class ParabolicNotch(_Parabolic):
     def _singular(self, c: Any, x: Real, y: Real) -> Mask:
         return c.at_mouth(x, y)
 
+    def _smoothness(self, c: Any) -> Smoothness:
+        return c.smoothness()
+
     def _inner_point(self, c: Any) -> Point:
         return self.depth, 0.0
 
@@ -160,6 +173,9 @@ class ParabolicStrip(_Parabolic):
 
     def _singular(self, c: Any, x: Real, y: Real) -> Mask:
         return c.at_mouth(strips.ahead_of_root(self.width / 2 - self.depth, x), y)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        return strips.smoothness(c.smoothness(), self.width / 2 - self.depth)
 
     def _inner_point(self, c: Any) -> Point:
         return 0.0, 0.0

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxnotch.core.checks import require, require_opening
 from jaxnotch.core.field import ClosedForm, constants
 from jaxnotch.core.material import Material
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Curve, Mask, Point, Real
 from jaxnotch.fields import edges
@@ -60,6 +61,9 @@ class SharpNotch(ClosedForm):
 
     def _tips(self) -> tuple[Point, ...]:
         return ((0.0, 0.0),)
+
+    def _smoothness(self, c: Any) -> Smoothness:
+        return edges.smooth_outside_wedge(c[2])
 
     def _inner_point(self, c: Any) -> Point:
         return 1.0, 0.0

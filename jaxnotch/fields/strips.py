@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 
 from jaxnotch.core.material import Material
+from jaxnotch.core.smoothness import Boxes, Smoothness, Survey
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Curve, Point, Real, Window
 
@@ -47,6 +49,17 @@ def boundaries(curves: tuple[Curve, ...], half_ligament: Real) -> tuple[Curve, .
         return point
 
     return tuple(placed(curve, sign) for curve in curves for sign in (1.0, -1.0))
+
+
+def smoothness(notch: Smoothness, half_ligament: Real) -> Smoothness:
+    """That of one notch, on both sides."""
+
+    def survey(boxes: Boxes) -> Survey:
+        left, right, bottom, top = boxes
+        nearest, farthest = abs(np.clip(0.0, left, right)), np.maximum(-left, right)
+        return notch.survey(Boxes(half_ligament - farthest, half_ligament - nearest, bottom, top))
+
+    return Smoothness(survey, [(sign * (x - half_ligament), y) for x, y in notch.points for sign in (1, -1)])
 
 
 def window(width: Real) -> Window:

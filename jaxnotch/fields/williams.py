@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxnotch.core.elementary import shared, sincos
+from jaxnotch.core.elementary import exp, sincos
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex, kolosov_displacement, kolosov_stress
 from jaxnotch.core.roots import find_root
@@ -46,9 +46,8 @@ class Term(NamedTuple):
 
     def stress(self, at: Polar) -> Stress:
         power = at.power(self.exponent - 1)
-        return kolosov_stress(
-            2 * self.a * power.re, power * (at.turn * (self.a * (self.exponent - 1)) + self.b)
-        )
+        dphi, dpsi = self.a * power, self.b * power
+        return kolosov_stress(2 * dphi.re, (self.exponent - 1) * at.turn * dphi + dpsi)  # z φ'' = (λ-1) φ'
 
     def displacement(self, at: Polar, material: Material) -> Displacement:
         return _power_displacement(at, self.exponent, self.a, self.b, material)
@@ -84,7 +83,7 @@ class ShearTerm(NamedTuple):
 
     def stress(self, at: Polar) -> Stress:
         excess = self.exponent - 1
-        size, phase = shared(jnp.exp(excess * at.log.re)), Complex.unit(excess * at.log.im)
+        size, phase = exp(excess * at.log.re), Complex.unit(excess * at.log.im)
         deviator = phase * (at.turn * self.a + self.b) * size
         mean = -2 * self.a * size * sine_over(excess, at.log.im, phase.im)
         return kolosov_stress(mean, Complex(-deviator.im, deviator.re))

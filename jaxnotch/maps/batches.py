@@ -9,14 +9,14 @@ import jax
 import numpy as np
 
 from jaxnotch.core.checks import as_numbers, warn
-from jaxnotch.core.elementary import WORTH_A_SERIES
 from jaxnotch.core.precision import float64
+from jaxnotch.core.tuning import MANY_POINTS
 from jaxnotch.core.types import Real
 from jaxnotch.maps import host
 
 # Long enough for the vectorised elementary functions, short enough for the cache, and no power of two,
 # whose arrays would all compete for the same cache lines.
-_BATCH = WORTH_A_SERIES + 208
+_BATCH = MANY_POINTS + 208
 
 
 def sweep(function: Callable[..., Any], *parameters: Real) -> Any:

@@ -5,14 +5,19 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.checks import is_traced
 from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
+from jaxnotch.core.precision import as_real
 from jaxnotch.core.types import Real
+from jaxnotch.maps.device import kept_on_devices
 from jaxnotch.maps.grid import Grid
-from jaxnotch.maps.storage import read_map, stream
+from jaxnotch.maps.storage import read_map
+from jaxnotch.maps.streaming import stream
+from jaxnotch.maps.team import Team, engine_for
 
 
 def field_map(
@@ -24,6 +29,8 @@ def field_map(
     material: Material | None = None,
     out: PathLike | None = None,
     devices: Sequence[Any] | None = None,
+    on_device: bool = False,
+    fill: Real = None,
 ) -> Any:
     """A quantity on the grid of the 1-D axes `xs` and `ys`, as NumPy arrays of shape (len(ys), len(xs)).
 
@@ -36,25 +43,41 @@ def field_map(
         material: for strains, displacements, energy, and equivalent stresses in plane strain.
         out: an .npy file to stream the map to, in bounded memory. The result is then memory-mapped from it.
             A rerun after an interruption resumes.
-        devices: the JAX devices that share the rows; by default those of this process. To use several hosts,
-            call with `jax.devices()` on each. Process 0 then writes `out`, and the others return None.
+        devices: the JAX devices that share the rows; by default `jax.default_device` if that is set, and else
+            those of this process. To use several hosts, call with `jax.devices()` on each. Each then writes
+            its own rows of `out`, which process 0 returns; the others return None.
+        on_device: return JAX arrays, sharded by rows, without waiting for them or moving them.
+        fill: the value off the material and at a sharp tip, in place of NaN.
 
     >>> import jaxnotch as jn
     >>> hole = jn.CircularHole(radius=1.0, remote=jn.Stress(yy=1.0))
     >>> field_map(hole, [0.0, 1.0], [0.0], "yy").tolist()
     [[nan, 3.0]]
     """
-    if is_traced(field, xs, ys, material):
+    if is_traced(field, xs, ys, material, fill):
         if out is not None or devices is not None:
             raise ValueError("out and devices cannot be used under jit, vmap or grad")
-        xs, ys = jnp.asarray(xs), jnp.asarray(ys)
+        xs, ys = (jnp.asarray(as_real(name, axis)) for name, axis in (("xs", xs), ("ys", ys)))
         if xs.ndim != 1 or ys.ndim != 1:
             raise ValueError(f"xs and ys must be 1-D axes, got shapes {xs.shape} and {ys.shape}")
-        return field.evaluate(quantity, xs[None, :], ys[:, None], material)
+        return field.evaluate(quantity, xs[None, :], ys[:, None], material, fill=fill)
+    if out is not None and on_device:
+        raise ValueError("a map goes either to the file out or on_device, and not to both")
 
     # Concrete arguments inside someone's `jit` make a constant, which the compiled kernels must not trace.
     with jax.core.eval_context():
-        grid = Grid(field, xs, ys, quantity, material, devices)
-        if out is None:
-            return grid.quantity.pack(grid.values())
-        return read_map(out).values if stream(grid, out) else None
+        if out is not None:
+            team = Team(devices)
+            with team.together():
+                stream(Grid(field, xs, ys, quantity, material, devices, fill), out, team)
+            return read_map(out).values if team.rank == 0 else None
+        grid = Grid(field, xs, ys, quantity, material, devices, fill, keep_axes=on_device)
+        return grid.quantity.pack(kept_on_devices(grid) if on_device else _in_memory(grid))
+
+
+def _in_memory(grid: Grid) -> tuple[np.ndarray, ...]:
+    """The whole map. On several hosts each computes its own copy, which is quicker than sending it."""
+    if not all(grid.shape):
+        return tuple(np.empty(grid.shape, grid.dtype) for _ in range(grid.components))
+    grid.require_memory(grid.nbytes)
+    return engine_for(grid, Team(None)).values()

@@ -1,16 +1,19 @@
 """The host's memory and cores."""
 
-import ctypes
+import collections
+import concurrent.futures
 import functools
-import mmap
+import math
 import os
 import re
-import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
+
+PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+_HUGE_PAGE = 2**21
 
 
 def cores() -> int:
@@ -20,21 +23,38 @@ def cores() -> int:
 
 def available_memory() -> float:
     """The bytes that this process could still use, or infinity if the system does not say."""
-    return min(_memory_limit(), 1024 * _number_in("/proc/meminfo", r"MemAvailable:\s*(\d+)"))
+    spare = [1024 * _number_in(PROC / "meminfo", r"MemAvailable:\s*(\d+)")]
+    for folder, limit, version in _memory_limits():
+        # The kernel drops cached files to make room, so only the rest counts as used.
+        used = _number_in(folder / "memory.stat", rf"(?m)^{'anon' if version == 2 else 'total_rss'} (\d+)")
+        spare.append(limit - (used if used < float("inf") else 0))
+    if hasattr(os, "sysconf") and "SC_PHYS_PAGES" in os.sysconf_names:
+        spare.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return max(min(spare), 0)
 
 
 @functools.cache
-def _memory_limit() -> float:
-    """The machine's memory, or a container's share of it."""
-    shares = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-    limits = [_number_in(path, r"(\d+)") for path in shares]
-    if hasattr(os, "sysconf") and "SC_PHYS_PAGES" in os.sysconf_names:
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    return min(limits)
+def _memory_limits() -> list[tuple[Path, float, int]]:
+    """The folder, limit and version of this process's control group and of each one around it."""
+    groups = re.findall(r"(?m)^\d+:(|[^:]*\bmemory\b[^:]*):/(.*)$", _text_of(PROC / "self" / "cgroup"))
+    limits = []
+    for controllers, path in groups or [("", ""), ("memory", "")]:
+        root, name = (CGROUPS / "memory", "memory.limit_in_bytes") if controllers else (CGROUPS, "memory.max")
+        for group in (Path(path), *Path(path).parents):
+            if (limit := _number_in(root / group / name, r"(\d+)")) < 2**60:
+                limits.append((root / group, limit, 1 if controllers else 2))
+    return limits
 
 
-def _number_in(path: str, pattern: str) -> float:
-    match = os.access(path, os.R_OK) and re.search(pattern, Path(path).read_text())
+def _text_of(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
+
+
+def _number_in(path: Path, pattern: str) -> float:
+    match = re.search(pattern, _text_of(path))
     return int(match[1]) if match else float("inf")
 
 
@@ -42,32 +62,45 @@ def format_bytes(count: float) -> str:
     return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:.1f} MiB"
 
 
-def adopt(results: tuple[jax.Array, ...]) -> tuple[np.ndarray, ...]:
-    """The outputs of a CPU kernel that has just been dispatched, as writable NumPy arrays, without a copy.
+def empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """A new array that starts on a cache line, which BLAS writes sooner and JAX reads without a copy.
 
-    Faulting fresh memory in 4 KiB pages takes longer than most fields do. NumPy asks Linux for huge pages
-    for its own large arrays; this asks the same for XLA's, while the kernel is still starting.
+    A large one lies wholly on huge pages, which NumPy asks for and the system clears several times sooner.
     """
-    for result in results if sys.platform == "linux" else ():
-        address = result.unsafe_buffer_pointer()
-        skip = -address % mmap.PAGESIZE
-        _madvise()(address + skip, max(result.nbytes - skip, 0) // mmap.PAGESIZE * mmap.PAGESIZE, _HUGE_PAGES)
-    return tuple(np.asarray(_Owner(result)) for result in jax.block_until_ready(results))
+    nbytes = math.prod(shape) * dtype.itemsize
+    boundary = _HUGE_PAGE if nbytes >= 8 * _HUGE_PAGE else 64
+    spare = np.empty((nbytes + 2 * boundary) // dtype.itemsize, dtype)
+    return spare[-spare.ctypes.data % boundary // dtype.itemsize :][: math.prod(shape)].reshape(shape)
 
 
-_HUGE_PAGES = getattr(mmap, "MADV_HUGEPAGE", 0)
+def in_parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """`function` of each item, in order, on this thread and on one more for each further core."""
+    waiting = collections.deque(enumerate(items))
+    results = [None] * len(waiting)
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = function(item)
+        finally:
+            waiting.clear()  # after an error or an interrupt, leave the others nothing to do
+
+    helpers = [threads().submit(work) for _ in range(min(cores(), len(waiting)) - 1)]
+    try:
+        work()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        concurrent.futures.wait(started)
+    for helper in started:
+        helper.result()
+    return results
 
 
 @functools.cache
-def _madvise() -> Any:
-    function = ctypes.CDLL(None).madvise
-    function.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
-    return function
-
-
-class _Owner:
-    """Keeps a buffer alive for NumPy. No one else holds the JAX array, so writing to it is safe."""
-
-    def __init__(self, result: jax.Array) -> None:
-        self._view = np.asarray(result)
-        self.__array_interface__ = self._view.__array_interface__ | {"data": (self._view.ctypes.data, False)}
+def threads() -> concurrent.futures.Executor:
+    """The threads that maps share."""
+    return concurrent.futures.ThreadPoolExecutor(cores() + 1, "jaxnotch")

@@ -1,17 +1,20 @@
 """Reductions of a map that need no stored map: extremes, areas, and a smaller picture that keeps the peak."""
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxnotch.core.checks import require
 from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
-from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Real
 from jaxnotch.maps.grid import Grid
+from jaxnotch.maps.reduction import Reduced, Reduction
+from jaxnotch.maps.team import Team, engine_for, with_progress
+
+_NO_POINT = "no point of the grid lies on the material"
 
 
 class Extreme(NamedTuple):
@@ -51,88 +54,78 @@ def map_summary(
     >>> map_summary(hole, axis, axis, "yy").maximum
     Extreme(value=3.0, x=1.0, y=0.0)
     """
-    grid = scalar_grid(field, xs, ys, quantity, material, devices)
-    if threshold is not None:
-        require("threshold", threshold)
-    widths, heights = cell_sizes(grid.xs), cell_sizes(grid.ys)
-    extremes, area, above = Extremes(grid), 0.0, 0.0
-    for first, (band,) in grid.bands():
-        with grid.precision():
-            extremes.update(first, band)
-            area += _area(band == band, widths, heights[first : first + len(band)])
-            if threshold is not None:
-                above += _area(band > threshold, widths, heights[first : first + len(band)])
-    return MapSummary(*extremes.result(), area, None if threshold is None else above)
+    team = Team(devices)
+    with jax.core.eval_context(), team.together():
+        grid = _scalar_grid(field, xs, ys, quantity, material, devices)
+        if threshold is not None:
+            require("threshold", threshold)
+        reduction = Reduction(grid.xs, grid.ys, areas=True, threshold=threshold, pixels=None)
+        totals = _Totals()
+        for first, reduced in _pieces(grid, reduction, team):
+            totals.add(first, reduced)
+        shares = team.gather((totals.best, totals.areas.tolist()))
+    area, above = np.sum([areas for _, areas in shares], axis=0).tolist()
+    extremes = _extremes(grid, [best for best, _ in shares])
+    return MapSummary(*extremes, area, None if threshold is None else above)
 
 
-def scalar_grid(
-    field: Field, xs: Real, ys: Real, quantity: str, material: Material | None, devices: Any = None
+def pooled(
+    field: Field, xs: Real, ys: Real, quantity: str, material: Material | None, most: int
+) -> tuple[np.ndarray, Extreme, Extreme]:
+    """A map in at most `most` pixels a side, each keeping its largest magnitude; and the map's extremes."""
+    grid = _scalar_grid(field, xs, ys, quantity, material, None)
+    reduction, totals = Reduction(grid.xs, grid.ys, areas=False, threshold=None, pixels=most), _Totals()
+    image = np.full([min(points, most) for points in grid.shape], np.nan, grid.dtype)
+    for first, reduced in _pieces(grid, reduction, Team(None)):
+        totals.add(first, reduced)
+        old = image[reduction.first_pixel(first) :][: len(reduced.image)]
+        new = reduced.image[: len(old)]
+        np.copyto(old, new, where=np.isnan(old) | (abs(new) > abs(old)))
+    return image, *_extremes(grid, [totals.best])
+
+
+def _scalar_grid(
+    field: Field, xs: Real, ys: Real, quantity: str, material: Material | None, devices: Any
 ) -> Grid:
-    """A `Grid` of a quantity that has one component."""
     grid = Grid(field, xs, ys, quantity, material, devices)
     if grid.quantity.components:
         raise ValueError(
             f"{quantity} has several components; choose one: {', '.join(grid.quantity.components)}"
         )
+    if not all(grid.shape):
+        raise ValueError(_NO_POINT)
     return grid
 
 
-class Extremes:
-    """The largest and the smallest value of the bands seen so far."""
-
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
-        self.best = {1: Extreme(-np.inf, np.nan, np.nan), -1: Extreme(np.inf, np.nan, np.nan)}
-
-    def update(self, first: int, band: Real) -> None:
-        xp = namespace(band)
-        for sign, pick in ((1, "max"), (-1, "min")):
-            by_row = (
-                getattr(np, f"f{pick}").reduce(band, 1) if xp is np else getattr(xp, f"nan{pick}")(band, 1)
-            )
-            scores = np.nan_to_num(sign * np.asarray(by_row), nan=-np.inf, posinf=np.inf)
-            row = int(scores.argmax())
-            if scores[row] > sign * self.best[sign].value:
-                column = np.nanargmax(sign * np.asarray(band[row]))
-                x, y = self.grid.xs[column], self.grid.ys[first + row]
-                self.best[sign] = Extreme(float(sign * scores[row]), float(x), float(y))
-
-    def result(self) -> tuple[Extreme, Extreme]:
-        if np.isnan(self.best[1].x):
-            raise ValueError("no point of the grid lies on the material")
-        return self.best[1], self.best[-1]
+def _pieces(grid: Grid, reduction: Reduction, team: Team) -> Iterator[tuple[int, Reduced]]:
+    """This process's share of the reduced map."""
+    engine = engine_for(grid, team)
+    starts = range(0, grid.shape[0], engine.band_rows)[team.rank :: team.size]
+    for pieces in with_progress(engine.reduced(reduction, starts), len(starts)):
+        yield from pieces
 
 
-def pooled(grid: Grid, most: int) -> tuple[np.ndarray, Extreme, Extreme]:
-    """The map in at most `most` pixels a side, each keeping its largest magnitude; and its extremes."""
-    (ny, nx), extremes = grid.shape, Extremes(grid)
-    row_edges, column_edges = (np.arange(min(n, most) + 1) * n // min(n, most) for n in (ny, nx))
-    high, low = (np.full((len(row_edges) - 1, len(column_edges) - 1), np.nan, grid.dtype) for _ in range(2))
-    for first, (band,) in grid.bands():
-        band = np.asarray(band)
-        extremes.update(first, band)
-        if (len(high), high.shape[1]) == grid.shape:
-            high[first : first + len(band)] = band
-            continue
-        inside = row_edges[(row_edges > first) & (row_edges < first + len(band))]
-        for start, stop in itertools.pairwise([first, *inside, first + len(band)]):
-            pixel = np.searchsorted(row_edges, start, "right") - 1
-            for pick, image in ((np.fmax, high), (np.fmin, low)):
-                row = pick.reduceat(pick.reduce(band[start - first : stop - first]), column_edges[:-1])
-                pick(image[pixel], row, out=image[pixel])
-    return np.where(-low > high, low, high), *extremes.result()
+class _Totals:
+    """The areas so far; and the maximum and the negated minimum, each as (value, -row, -column)."""
+
+    def __init__(self) -> None:
+        self.areas = np.zeros(2)
+        self.best = [[-np.inf, 0, 0], [-np.inf, 0, 0]]
+
+    def add(self, first: int, reduced: Reduced) -> None:
+        for i, (value, row, column) in enumerate(zip(*reduced[:3], strict=True)):
+            self.best[i] = max(self.best[i], [float(value), -first - int(row), -int(column)])
+        if reduced.areas is not None:
+            self.areas[: len(reduced.areas)] += reduced.areas
 
 
-def cell_sizes(axis: np.ndarray) -> np.ndarray:
-    """The length of an axis, in any order, that is nearest to each of its points."""
-    order = np.argsort(axis)
-    ends = np.r_[axis[order[:1]], axis[order], axis[order[-1:]]].astype(np.float64)
-    sizes = np.empty(len(axis))
-    sizes[order] = (ends[2:] - ends[:-2]) / 2
-    return sizes
-
-
-def _area(mask: Real, widths: np.ndarray, heights: np.ndarray) -> float:
-    xp = namespace(mask)
-    by_row = np.einsum("ij,j->i", mask, widths) if xp is np else xp.where(mask, xp.asarray(widths), 0).sum(1)
-    return float(np.asarray(by_row) @ heights)
+def _extremes(grid: Grid, shares: list[Any]) -> tuple[Extreme, Extreme]:
+    """The maximum and the minimum, from each process's `_Totals.best`."""
+    best = [max(share[i] for share in shares) for i in range(2)]
+    if best[0][0] == best[1][0] == -np.inf:
+        raise ValueError(_NO_POINT)
+    maximum, minimum = (
+        Extreme(sign * value + 0.0, float(grid.xs[-column]), float(grid.ys[-row]))
+        for sign, (value, row, column) in zip((1, -1), best, strict=True)
+    )
+    return maximum, minimum

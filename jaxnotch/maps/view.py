@@ -9,12 +9,29 @@ from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.precision import float64
 from jaxnotch.core.quantities import QUANTITIES
-from jaxnotch.core.types import Window
+from jaxnotch.core.types import Real, Window
 from jaxnotch.maps.grid import MAX_AXIS
 from jaxnotch.maps.profiles import require_count, trace
 from jaxnotch.maps.summary import Extreme
 
 _EDGE_POINTS = 2049
+
+
+class Edge(NamedTuple):
+    """The points of an edge, NaN where it runs through another's void; a quantity's extremes on it, if it
+    enters the window; and whether it reaches a sharp tip, where those extremes mean nothing."""
+
+    x: np.ndarray
+    y: np.ndarray
+    maximum: Extreme | None
+    minimum: Extreme | None
+    sharp: bool
+
+    @property
+    def curved(self) -> bool:
+        z = (self.x + 1j * self.y)[np.isfinite(self.x)]
+        chord = z[-1] - z[0] if len(z) else 0j
+        return bool(len(z) > 2 and abs(np.diff(z)).sum() > (1 + 1e-6) * abs(chord))
 
 
 class View(NamedTuple):
@@ -40,58 +57,72 @@ class View(NamedTuple):
     def window(self) -> Window:
         return self.xs[0], self.xs[-1], self.ys[0], self.ys[-1]
 
-    def holds(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def holds(self, x: Real, y: Real) -> np.ndarray:
         x0, x1, y0, y1 = self.window
         return (x >= x0) & (x <= x1) & (y >= y0) & (y <= y1)
 
-    def edges(self, low: float = 0.0, high: float = 1.0, only: int | None = None) -> np.ndarray:
-        """x and y of the edges from t = `low` to `high`, in shape (2, edges, points)."""
+    def tips(self) -> np.ndarray:
+        """x and y of the field's sharp tips."""
         with float64():
-            curves = self.field.boundaries(2 * float(np.abs(self.window).max()))
-            chosen = curves if only is None else [curves[only]] * len(curves)
-            t = np.linspace(low, high, _EDGE_POINTS)
-            return np.array([trace(curve, t) for curve in chosen]).reshape(-1, 2, len(t)).swapaxes(0, 1)
-
-    def outline(self) -> np.ndarray:
-        """`edges`, with NaN where one runs through another's void."""
-        points = self.edges()
-        with float64():
-            return np.where(self.field.contains(*points), points, np.nan)
+            return np.array(self.field._tips(), dtype=float).reshape(-1, 2).T
 
     def is_unbounded(self, quantity: str) -> bool:
         """Whether the window holds a sharp tip, where this quantity may grow without bound."""
-        with float64():
-            tips = np.array(self.field._tips(), dtype=float).reshape(-1, 2)
-        return QUANTITIES[quantity].dimension in ("stress", "strain") and bool(self.holds(*tips.T).any())
+        return QUANTITIES[quantity].dimension in ("stress", "strain") and bool(self.holds(*self.tips()).any())
 
     def rounded(self, extreme: Extreme) -> tuple[float, float]:
         """Where an extreme is, without the rounding noise that would print as 3e-16 for 0."""
         digits = 6 - int(np.floor(np.log10(self.xs[-1] - self.xs[0])))
         return round(extreme.x, digits) + 0.0, round(extreme.y, digits) + 0.0
 
+    def edges(self, quantity: str, material: Material | None) -> list[Edge]:
+        """The field's edges, each with the quantity's extremes on its part in the window."""
+        with float64():
+            curves = self.field.boundaries(2 * float(np.abs(self.window).max()))
+        if not curves:
+            return []
+
+        def sample(t: np.ndarray) -> np.ndarray:
+            """x, y and the quantity, each of shape (edges, points)."""
+            with float64():
+                x, y = np.array([trace(*pair) for pair in zip(curves, t, strict=True)]).swapaxes(0, 1)
+                return np.array([x, y, self.field.evaluate(quantity, x, y, material)])
+
+        def best(samples: np.ndarray, sign: int) -> np.ndarray:
+            x, y, values = samples
+            return np.where(self.holds(x, y) & np.isfinite(values), sign * values, -np.inf).argmax(1)
+
+        def refined(sign: int) -> list[Extreme | None]:
+            ends = np.clip((best(whole, sign) + np.array([[-1], [1]])) / (_EDGE_POINTS - 1), 0.0, 1.0)
+            both = np.concatenate(
+                [whole, sample(np.linspace(ends[0], ends[1], _EDGE_POINTS, axis=1))], axis=2
+            )
+            x, y, values = both[:, np.arange(len(curves)), best(both, sign)]
+            found = self.holds(x, y) & np.isfinite(values)
+            return [
+                Extreme(*map(float, row)) if ok else None
+                for ok, *row in zip(found, values, x, y, strict=True)
+            ]
+
+        whole = sample(np.tile(np.linspace(0.0, 1.0, _EDGE_POINTS), (len(curves), 1)))
+        x, y = np.where(np.isnan(whole[2]), np.nan, whole[:2])
+        tips, z = np.array([1, 1j]) @ self.tips(), whole[0] + 1j * whole[1]
+        step = abs(np.diff(z)).max(1)
+        sharp = [
+            bool((abs(row[:, None] - tips) <= 1e-3 * near).any()) for row, near in zip(z, step, strict=True)
+        ]
+        return [Edge(*parts) for parts in zip(x, y, refined(1), refined(-1), sharp, strict=True)]
+
     def extremes(
-        self, maximum: Extreme, minimum: Extreme, quantity: str, material: Material | None
+        self, maximum: Extreme, minimum: Extreme, quantity: str, edges: list[Edge]
     ) -> tuple[Extreme, Extreme]:
         """A grid's extremes, or those on the edges if they go further.
 
         The true peak is nearly always on an edge, between the points of the grid.
         """
-        if self.is_unbounded(quantity):
-            return maximum, minimum
-        return self._on_edges(maximum, 1, quantity, material), self._on_edges(minimum, -1, quantity, material)
-
-    def _on_edges(self, extreme: Extreme, sign: int, quantity: str, material: Material | None) -> Extreme:
-        low, high, only = 0.0, 1.0, None
-        for _ in range(2):
-            x, y = self.edges(low, high, only)
-            with float64():
-                scores = sign * np.asarray(self.field.evaluate(quantity, x, y, material))
-            scores = np.where(self.holds(x, y) & np.isfinite(scores), scores, -np.inf)
-            if not np.isfinite(scores).any():
-                break
-            best = np.unravel_index(scores.argmax(), scores.shape)
-            if scores[best] > sign * extreme.value + 1e-9 * abs(scores[best]):
-                extreme = Extreme(float(sign * scores[best]), float(x[best]), float(y[best]))
-            low, high = np.clip((best[1] + np.array([-1, 1])) / (_EDGE_POINTS - 1), 0.0, 1.0)
-            only = int(best[0])
-        return extreme
+        for edge in () if self.is_unbounded(quantity) else edges:
+            if edge.maximum and edge.maximum.value > maximum.value + 1e-9 * abs(maximum.value):
+                maximum = edge.maximum
+            if edge.minimum and edge.minimum.value < minimum.value - 1e-9 * abs(minimum.value):
+                minimum = edge.minimum
+        return maximum, minimum

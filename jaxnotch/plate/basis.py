@@ -59,32 +59,48 @@ def select(table: NamedTuple, index: Real) -> Real:
 
 def reciprocal(z: Real) -> Real:
     """1/z with one real division, which XLA vectorises."""
-    return 1 / z if isinstance(z, np.ndarray) else z.conj() * (1 / (z.real * z.real + z.imag * z.imag))
+    return (
+        1 / z if isinstance(z, np.ndarray | Complex) else z.conj() * (1 / (z.real * z.real + z.imag * z.imag))
+    )
 
 
-def _root(xp: ModuleType, z: Real) -> Real:
+def _root(z: Real) -> Real:
     """One of the square roots. The caller chooses the sign."""
-    if xp is np:
-        return np.sqrt(z)
-    return jax.lax.complex(*Complex(z.real, z.imag).roots()[0])
+    if isinstance(z, Complex):
+        return z.roots()[0]
+    return np.sqrt(z) if isinstance(z, np.ndarray) else jax.lax.complex(*Complex(z.real, z.imag).roots()[0])
 
 
 def to_chart(xp: ModuleType, charts: Charts, z: Real) -> Mapped:
-    """Points in charts; the two broadcast. A point exactly on a cut is taken on its upper face."""
+    """Points in charts; the two broadcast. Both hold complex arrays, or both hold `Complex` pairs.
+
+    On a cut along x, y = -0.0 is the lower face. On any other the point is taken on the chart's upper face.
+    """
+
+    def where(condition: Real, one: Real, other: Real) -> Real:
+        if isinstance(z, Complex):
+            return Complex(
+                xp.where(condition, one.real, other.real), xp.where(condition, one.imag, other.imag)
+            )
+        return xp.where(condition, one, other)
+
     kind, origin, scale, m = charts
     root, disc, shrink = kind == ROOT, kind == DISC, reciprocal(scale)
     u = (z - origin) * shrink
-    square = xp.where(disc, u * u - 4 * m, xp.where(root, u, 1.0))
-    radical = _root(xp, xp.where(square == 0, 1e-60, square))
-    agreement = (xp.where(disc, u, 1.0).conj() * radical).real
-    radical = xp.where(xp.where(agreement == 0, radical.imag, agreement) < 0, -radical, radical)
-    zeta = xp.where(disc, 0.5 * (u + radical), radical)
+    square = where(disc, u * u - 4 * m, where(root, u, 1.0))
+    radical = _root(where((square.real == 0) & (square.imag == 0), 1e-60, square))
+    agreement = (where(disc, u, 1.0).conj() * radical).real
+    along_x = (z.imag == origin.imag) & (abs(scale.imag) < 1e-15 * abs(scale.real))
+    upward = xp.where(along_x, xp.where(xp.signbit(z.imag) & (z.imag == 0), -scale.real, scale.real), 1.0)
+    on_cut = (agreement == 0) | (along_x & (square.real < 0) & (m == 1))
+    radical = where(xp.where(on_cut, upward * radical.imag, agreement) < 0, -radical, radical)
+    zeta = where(disc, 0.5 * (u + radical), radical)
     across, inverse = reciprocal(radical), reciprocal(zeta)
-    slope = xp.where(disc, zeta, xp.where(root, 0.5, 1.0)) * across * shrink
-    bend = xp.where(disc, -2 * m * inverse, -0.5 * root) * across * across * shrink
+    slope = where(disc, zeta, xp.where(root, 0.5, 1.0)) * across * shrink
+    bend = where(disc, -2 * m * inverse, -0.5 * root) * across * across * shrink
     lever = scale.conj() * (zeta.real**2 + zeta.imag**2 - 1) * (inverse - m * inverse.conj())
-    tilt = xp.where(disc, scale.conj(), 0.0) * (m - inverse * inverse) * slope
-    return Mapped(xp.where(root | disc, zeta, u), slope, bend, xp.where(disc, lever, z.conj()), tilt)
+    tilt = where(disc, scale.conj(), 0.0) * (m - inverse * inverse) * slope
+    return Mapped(where(root | disc, zeta, u), slope, bend, where(disc, lever, z.conj()), tilt)
 
 
 def poles_at(xp: ModuleType, charts: Charts, chart: Real, position: Real) -> Poles:

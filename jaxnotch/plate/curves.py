@@ -1,4 +1,4 @@
-"""A plate's edges and a view of it, for figures and for searches along a boundary."""
+"""A plate's edges and a view of it, for figures, maps and searches along a boundary."""
 
 from __future__ import annotations
 
@@ -9,11 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxnotch.core.checks import is_traced
+from jaxnotch.core.smoothness import Boxes, Smoothness, Survey
 from jaxnotch.core.types import Curve, Point, Real, Window
+from jaxnotch.plate.basis import DISC
 from jaxnotch.plate.cutouts import Opening
 from jaxnotch.plate.geometry import Plate
 from jaxnotch.plate.outline import Outline
-from jaxnotch.plate.pieces import surface
+from jaxnotch.plate.pieces import surface, trace
+
+_CHORDS = 64
 
 
 def window_of(xp: ModuleType, plate: Plate) -> Window:
@@ -55,6 +59,38 @@ def boundary_curves(plate: Plate, outline: Outline, view: Window) -> tuple[Curve
             | np.isclose(abs(middle.imag), 0.5 * plate.length, 1e-9, 0)
         )
     return (*curves, *(functools.partial(_along, lines, i, 1) for i in range(len(lines)) if real[i]))
+
+
+def smoothness_of(plate: Plate, outline: Outline, error: float) -> Smoothness:
+    """A solution is analytic but for its edges, and the ends of the part of a long strip that was solved."""
+    pieces = outline.pieces[outline.owner > 0]
+    straight = ~pieces[:, 2:5].any(1)
+    curved = trace(np, pieces[~straight, None], np.linspace(0, 1, 2 * _CHORDS + 1))[0]
+    first, middle, last = curved[:, :-1:2].ravel(), curved[:, 1::2].ravel(), curved[:, 2::2].ravel()
+    start, end = np.r_[first, pieces[straight, 0]], np.r_[last, pieces[straight, :2].sum(1)]
+    bulge = np.r_[1.5 * abs(middle - 0.5 * (first + last)), np.zeros(straight.sum())]
+    sides = 0.5 * np.array([-plate.width, plate.width, -plate.length, plate.length])
+
+    def survey(boxes: Boxes) -> Survey:
+        crossed = boxes.against_segments(start, end, bulge).crossed
+        left, right, bottom, top = boxes.padded()
+        void = (right < sides[0]) | (left > sides[1]) | (top < sides[2]) | (bottom > sides[3])
+        x, y = 0.5 * (left + right), 0.5 * (bottom + top)
+        within = (left > sides[0]) & (right < sides[1]) & (bottom > sides[2]) & (top < sides[3])
+        void |= within & ~crossed & ~plate._holds(np, x, y, 0.0)
+        for i, (side, solved) in enumerate(zip(sides, outline.box, strict=True)):
+            low, high = boxes[:2] if i < 2 else boxes[2:]
+            crossed |= (low < side) & (
+                side < high
+            )  # a tile may end exactly on a side, as a window often does
+            crossed |= (low <= solved) & (solved <= high) & (solved != side)
+        return Survey(crossed, void)
+
+    kind, origin, scale, eccentricity = (column[1:] for column in outline.charts)
+    focus = np.where(kind == DISC, 2 * scale * np.sqrt(eccentricity + 0j), 0)
+    corners = trace(np, outline.pieces[outline.charts.kind[outline.owner.astype(int)] != DISC], 0.0)[0]
+    points = np.r_[origin + focus, origin - focus, corners]
+    return Smoothness(survey, list(zip(points.real, points.imag, strict=True)), min(error / 10, 1e-6))
 
 
 def _extended(xp: ModuleType, plate: Plate, box: Real, view: Window, z: Real) -> Real:

@@ -17,10 +17,10 @@ from jaxnotch.core.planar import Complex, kolosov_displacement, kolosov_stress, 
 from jaxnotch.core.precision import FLOAT64_ADVICE, as_real, has_float64
 from jaxnotch.core.pytree import static
 from jaxnotch.core.quantities import Quantity
+from jaxnotch.core.smoothness import Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
-from jaxnotch.plate import patches
-from jaxnotch.plate.curves import boundary_curves, window_of
+from jaxnotch.plate.curves import boundary_curves, smoothness_of, window_of
 from jaxnotch.plate.cutouts import Slit
 from jaxnotch.plate.expansion import displacement_sum, stress_sum
 from jaxnotch.plate.geometry import Plate
@@ -72,15 +72,15 @@ class PlateField(Field):
         self._require_whole()
         return True
 
-    def _run(self, quantity: Quantity | None, x: Real, y: Real, material: Material | None) -> Any:
+    def _run(self, quantity: Quantity | None, x: Real, y: Real, material: Material | None, fill: Real) -> Any:
         x, y = as_real("x", x), as_real("y", y)
-        if has_float64() or not is_traced(self.plate, self.load, x, y, material):
-            return super()._run(quantity, x, y, material)
+        if has_float64() or not is_traced(self.plate, self.load, x, y, material, fill):
+            return super()._run(quantity, x, y, material, fill)
 
         def evaluate(plate: Plate, load: Load, *where: Any) -> Any:
             return Field._run(self._refit(plate, load) if self._refit else self, quantity, *where)
 
-        return in_float64(evaluate, self.plate, self.load, x, y, material)
+        return in_float64(evaluate, self.plate, self.load, x, y, material, fill)
 
     def _contains(self, c: Any, x: Real, y: Real, slack: Real) -> Mask:
         origins = self._state.outline.charts.origin
@@ -97,16 +97,16 @@ class PlateField(Field):
         z += 1e-9j * velocity
         return z.real, z.imag
 
-    def _on_grid(self, c: Any, xs: Real, ys: Real) -> Any:
-        return (xs, ys) if patches.suits(xs, ys) else None
+    def _smoothness(self, c: Any) -> Smoothness:
+        return smoothness_of(self.plate, self._state.outline, float(self._state.error))
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"plate": self.plate, "load": self.load, "error": self._state.error}
 
     def _stress(self, c: Any, x: Real, y: Real) -> Stress:
-        state = self._state
-        mean, *deviator = self._summed(
-            functools.partial(stress_sum, state.outline.charts, state.expansion), c, x, y
-        )
+        state, (near_x, near_y) = self._state, self._solved_point(x, y)
+        mean, *deviator = stress_sum(state.outline.charts, state.expansion, near_x, near_y)
         added = kolosov_stress(mean, Complex(*deviator))
-        near_x, near_y = self._solved_point(x, y)
         solved = jnp.where((near_x == x) & (near_y == y), 1.0, 0.0)
         xx, yy, xy, bending = state.vector
         return added * solved + Stress(xx, yy + x * (2 * bending / state.width), xy)
@@ -117,7 +117,7 @@ class PlateField(Field):
         disturbed = functools.partial(
             displacement_sum, state.outline.charts, state.expansion, material.kolosov
         )
-        spin, *moved = self._summed(disturbed, c, x, y)
+        spin, *moved = disturbed(*self._solved_point(x, y))
         shift = (
             jax.lax.complex(*moved)
             + 1j * spin * (z - jax.lax.complex(*self._solved_point(x, y)))
@@ -132,13 +132,13 @@ class PlateField(Field):
         compliance = 0.5 / material.shear_modulus
         return Displacement(u + compliance * shift.real, v + compliance * shift.imag)
 
-    def _rigid(self, disturbed: Callable[[Real], Real], z: Real) -> Real:
+    def _rigid(self, disturbed: Callable[..., Any], z: Real) -> Real:
         """The rigid motion that best fits the corners. An infinite plate's disturbance dies out by itself."""
         box = self._state.outline.box
         bounded = jnp.isfinite(box).all()
         corners = jnp.stack(corners_of(jnp.where(bounded, box, jnp.stack(self._inner_point(None)).repeat(2))))
         moves, arms = (
-            jnp.where(bounded, jax.lax.complex(*disturbed(corners)[1:]), 0),
+            jnp.where(bounded, jax.lax.complex(*disturbed(corners.real, corners.imag)[1:]), 0),
             corners - corners.mean(),
         )
         turn = (arms.conj() * moves).imag.sum() / jnp.where(bounded, (arms.conj() * arms).real.sum(), 1.0)
@@ -153,18 +153,3 @@ class PlateField(Field):
 
         box = self._state.outline.box
         return clipped(x, box[0], box[1], self.plate.width), clipped(y, box[2], box[3], self.plate.length)
-
-    def _summed(self, function: Callable[[Real], Real], axes: Any, x: Real, y: Real) -> Real:
-        """A sum over the poles at each point, or on a CPU by patches if the points are the grid of `axes`."""
-
-        def pointwise() -> Real:
-            return function(jax.lax.complex(*self._solved_point(x, y)))
-
-        def by_patches() -> Real:
-            outline, (xs, ys) = self._state.outline, self._solved_point(*axes)
-            far = abs(xs).max() + abs(ys).max() + abs(outline.charts.origin).max()
-            hazards = patches.hazards_of(outline.charts, self._state.expansion.poles, far)
-            wanted = self._contains(None, x, y, 1e-14 * (abs(x) + abs(y)))
-            return patches.on_grid(function, hazards, xs, ys, wanted).reshape(3, *x.shape)
-
-        return pointwise() if axes is None else jax.lax.platform_dependent(cpu=by_patches, default=pointwise)

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxnotch.core.checks import is_traced, require_choice
+from jaxnotch.core.field import Tip
 from jaxnotch.core.types import Mask, Real
 from jaxnotch.plate import results
 from jaxnotch.plate.cutouts import Slit
@@ -108,6 +109,10 @@ class Solution(PlateField):
         if tip not in (0, 1):
             raise ValueError(f"tip must be 0 or 1, got {tip!r}")
         return run(results.stress_intensity, self._state, np.asarray(index + 1), 1.0 - 2 * tip)
+
+    def _intensities(self) -> tuple[Tip, ...]:
+        factors = (self.sif(index, tip=tip) for index in self._cracks() for tip in (0, 1))
+        return tuple(Tip(*map(float, (*point, *k))) for point, k in zip(self._tips(), factors, strict=True))
 
     def _index(self, cutout: int) -> int:
         count = len(self.plate.cutouts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.quantities import QUANTITIES
 from jaxnotch.core.types import Window
-from jaxnotch.maps.summary import Extreme, pooled, scalar_grid
-from jaxnotch.maps.view import View
+from jaxnotch.maps.summary import Extreme, pooled
+from jaxnotch.maps.view import Edge, View
+from jaxnotch.plot.marks import mark
 from jaxnotch.plot.style import new_axes, plain, unit_of
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 MAX_PIXELS = 2048
 _VOID = "0.82"
+_ONE_SIGN = 0.01  # a map counts as of one sign if the other reaches no more than this share of it
 
 
 class Picture(NamedTuple):
@@ -28,13 +31,27 @@ class Picture(NamedTuple):
     view: View
     quantity: str
     image: np.ndarray
+    edges: list[Edge]
     maximum: Extreme
     minimum: Extreme
 
     @classmethod
     def of(cls, view: View, quantity: str, material: Material | None) -> Picture:
-        image, maximum, minimum = pooled(scalar_grid(*view, quantity, material), MAX_PIXELS)
-        return cls(view, quantity, image, *view.extremes(maximum, minimum, quantity, material))
+        image, maximum, minimum = pooled(*view, quantity, material, MAX_PIXELS)
+        edges = view.edges(quantity, material)
+        return cls(view, quantity, image, edges, *view.extremes(maximum, minimum, quantity, edges))
+
+    def peaks(self) -> list[Extreme]:
+        """The finite peaks, largest first: the whole map's, and that of each hole and rounded notch."""
+        dimension = QUANTITIES[self.quantity].dimension
+        overall = dimension != "angle" and not self.view.is_unbounded(self.quantity)
+        pairs: list[Any] = [(self.maximum, self.minimum)] if overall else []
+        if dimension in ("stress", "strain"):
+            pairs += [(e.maximum, e.minimum) for e in self.edges if e.maximum and e.curved and not e.sharp]
+        peaks = [low if -low.value > high.value * (1 + 1e-6) else high for high, low in pairs]
+        if overall and any(math.isclose(abs(peaks[0].value), abs(p.value), rel_tol=1e-6) for p in peaks[1:]):
+            del peaks[0]  # it is an edge's
+        return sorted(peaks, key=lambda peak: -abs(peak.value))
 
 
 def plot_map(
@@ -48,10 +65,11 @@ def plot_map(
     units: tuple[str, str] = ("mm", "MPa"),
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a quantity over `window`, with the free edges, a colour bar and the peak. The void is grey.
+    """Draw a quantity over `window`, with the free edges, a colour bar, each peak and each crack tip's K.
 
-    Signed quantities get a diverging scale centred on zero. At a sharp notch the scale is a square
-    root. Beside a tip it stops short of the peak, and the colour bar ends in an arrow.
+    The void is grey. A map with both signs gets a diverging scale centred on zero. The scale reaches the
+    highest finite peak, as a square root if that is far above the rest. Where a sharp tip goes past it, the
+    colour bar ends in an arrow.
 
     Args:
         window: (x_min, x_max, y_min, y_max); by default `field.window()`.
@@ -70,7 +88,9 @@ def draw(
     view, quantity = picture.view, QUANTITIES[picture.quantity]
     norm = _default_scale(picture) if limits is None else _scale(*require_limits(limits), quantity.signed)
     low, high = norm.vmin, norm.vmax
-    colours = "RdBu_r" if quantity.signed and low < 0 < high else "viridis"
+    colours = "viridis" if high > -low else "viridis_r"
+    if quantity.signed and min(-low, high) > _ONE_SIGN * max(-low, high):
+        colours = "RdBu_r"
     x0, x1, y0, y1 = view.window
     ax = new_axes(ax, (6.4, float(np.clip(0.8 + 4.5 * (y1 - y0) / (x1 - x0), 2.4, 8.0))))
 
@@ -84,20 +104,22 @@ def draw(
         interpolation="nearest",
         interpolation_stage="data",
     )
-    outline = view.outline()
-    for x, y in zip(*outline, strict=True):
-        ax.plot(x, y, color="black", linewidth=1.0)
-    if outline.size == 0 and 0 < np.isnan(picture.image).sum() < picture.image.size:
+    for edge in picture.edges:
+        ax.plot(edge.x, edge.y, color="black", linewidth=1.0)
+    if not picture.edges and 0 < np.isnan(picture.image).sum() < picture.image.size:
         ax.contour(np.isnan(picture.image), [0.5], colors="black", linewidths=1.0, extent=view.window)
     ax.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal", facecolor=_VOID)
     ax.set(xlabel=f"x ({plain(units[0])})", ylabel=f"y ({plain(units[0])})")
 
     unit = unit_of(quantity.dimension, units)
-    under, over = picture.minimum.value < low, picture.maximum.value > high
+    under, over = (
+        picture.minimum.value < low - 1e-6 * (high - low),
+        picture.maximum.value > high + 1e-6 * (high - low),
+    )
     extend = ("neither", "min", "max", "both")[under + 2 * over]
     bar = ax.inset_axes((1.03, 0.0, 0.04, 1.0))
     ax.figure.colorbar(shown, cax=bar, extend=extend, label=f"{quantity.label} ({unit})")
-    _caption(ax, picture, unit)
+    mark(ax, view, picture.peaks(), view.is_unbounded(picture.quantity), unit, units)
     return ax
 
 
@@ -116,38 +138,26 @@ def _scale(low: float, high: float, signed: bool) -> Any:
 
 
 def _default_scale(picture: Picture) -> Any:
-    """Linear up to the peak; a square root if most of the map is far below it; else cut off."""
-    from matplotlib.colors import FuncNorm
+    """Up to the highest finite peak, as a square root if most of the map is far below it; else cut off."""
+    from matplotlib.colors import FuncNorm, Normalize
 
-    signed = QUANTITIES[picture.quantity].signed
-    peak = max(abs(picture.maximum.value), abs(picture.minimum.value))
-    sample = np.abs(picture.image[:: 1 + len(picture.image) // 512, :: 1 + picture.image.shape[1] // 512])
-    sample = sample[np.isfinite(sample)]
+    sample = picture.image[:: 1 + len(picture.image) // 512, :: 1 + picture.image.shape[1] // 512]
+    sample = abs(sample[np.isfinite(sample)])
     bulk = float(np.percentile(sample, 99.5)) if sample.size else 0.0
-    clipped = picture.view.is_unbounded(picture.quantity) or peak > 10 * bulk
-    top = (bulk if clipped and bulk > 0 else peak) or 1.0
-    if clipped or peak <= 2.5 * bulk:
-        return _scale(-top * signed, top, signed)
-    return FuncNorm((lambda v: np.sign(v) * np.sqrt(np.abs(v)), lambda v: v * np.abs(v)), -top * signed, top)
-
-
-def _caption(ax: Axes, picture: Picture, unit: str) -> None:
-    if QUANTITIES[picture.quantity].dimension == "angle":
-        return
+    least, most = picture.minimum.value, picture.maximum.value
+    top = max(-least, most)
     if picture.view.is_unbounded(picture.quantity):
-        _note(ax, "sharp tip: the colour scale is cut off")
-        return
-    peak = picture.minimum if -picture.minimum.value > picture.maximum.value * (1 + 1e-6) else picture.maximum
-    for colour, width in (("white", 2.6), ("black", 1.0)):
-        ax.plot(peak.x, peak.y, "o", markersize=8, mfc="none", mec=colour, mew=width, clip_on=False)
-    x, y = picture.view.rounded(peak)
-    value = f"{peak.value:.5g} {unit}".removesuffix(" -")
-    _note(ax, f"○ peak {value} at ({x:.4g}, {y:.4g})")
+        top = max([bulk, *(abs(peak.value) for peak in picture.peaks())])
+    elif top > 10 * bulk and not any(edge.curved for edge in picture.edges):  # a pole, and not a notch
+        top = bulk
+    top = top or max(-least, most) or 1.0
 
-
-def _note(ax: Axes, text: str) -> None:
-    """A line in the lower right corner, which leaves the title to the user."""
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
-    ax.annotate(
-        text, (1, 0), (-5, 6), "axes fraction", "offset points", ha="right", fontsize="small", bbox=box
-    )
+    nearest = max(least, -most)  # how far the map stays from zero; negative if it passes it
+    if nearest < -_ONE_SIGN * top:
+        low, high = -top, top
+    else:
+        start = nearest if nearest < 0 or 0.15 * top < nearest < (1 - 1e-6) * top else 0.0
+        low, high = (start, top) if most >= -least else (-top, -start)
+    if top <= 2.5 * bulk:
+        return Normalize(low, high)
+    return FuncNorm((lambda v: np.sign(v) * np.sqrt(np.abs(v)), lambda v: v * np.abs(v)), low, high)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxnotch as jn
-from experiments.benchmarks.fields import CASES
+from experiments.benchmarks.cases import CASES
 from jaxnotch.cli.maps import QUANTITY_HELP
 from jaxnotch.core.quantities import QUANTITIES
 

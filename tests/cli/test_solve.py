@@ -42,6 +42,19 @@ def test_maps(command):
     assert Path("beam.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_it_has_the_options_of_map(command):
+    Path("case.toml").write_text(
+        "format_version = 1\nplate = {}\nload = {sxx = 100, syy = 100}\n"
+        'cutouts = [{shape = "hole", radius = 5}]'
+    )
+    result = json.loads(command("solve case.toml --quantity hoop --threshold 125 --size 400 --json").out)
+    assert result["map"]["area_above"] == pytest.approx(75 * np.pi, rel=3e-3)
+    command("solve case.toml --quantity strain_yy --young 1e5 --poisson 0 --float32 --size 7 --out a.npy")
+    strain = np.load("a.npy")
+    assert (strain.dtype, strain[3, 4]) == (np.float32, pytest.approx(2e-3, rel=1e-5))
+    assert "limits must be" in command("solve case.toml --limits 5 1 --out a.png").err
+
+
 def test_a_closed_crack_is_a_warning(command):
     Path("case.toml").write_text(
         'format_version = 1\nplate = {}\nload.syy = -1\ncutouts = [{shape = "slit", half_length = 1}]'

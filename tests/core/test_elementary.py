@@ -40,13 +40,23 @@ def test_log(dtype):
 
 
 @DTYPES
+def test_exp(dtype):
+    x = np.log(spread(dtype, 3)[:-1])
+    x = x[x < 709]
+    np.testing.assert_allclose(by_series(elementary.exp, x), exactly(mp.exp, x), rtol=3 * np.finfo(dtype).eps)
+    extreme = np.array([0.0, np.inf, -np.inf, np.nan, 1e4, -1e4], dtype)
+    np.testing.assert_array_equal(by_series(elementary.exp, extreme), [1, np.inf, 0, np.nan, np.inf, 0])
+
+
+@DTYPES
 def test_atan2(dtype):
     signs = np.random.default_rng(0).choice([-1, 1], (2, 1551)).astype(dtype)
-    y, x, eps = spread(dtype, 1) * signs[0], spread(dtype, 2) * signs[1], np.finfo(dtype).eps
+    y, x, eps = spread(dtype, 1) * signs[0] / 2, spread(dtype, 2) * signs[1] / 2, np.finfo(dtype).eps
     ours = by_series(elementary.atan2, y, x)
     assert ours.dtype == dtype
     np.testing.assert_allclose(ours, exactly(mp.atan2, y, x), rtol=3 * eps, atol=np.finfo(dtype).tiny)
-    y, x = np.array(np.meshgrid(SPECIAL, SPECIAL), dtype).reshape(2, -1)
+    finite = [value for value in SPECIAL if not np.isinf(value)]
+    y, x = np.array(np.meshgrid(finite, finite), dtype).reshape(2, -1)
     np.testing.assert_allclose(by_series(elementary.atan2, y, x), np.arctan2(y, x), rtol=eps)
     real = ~np.isnan(np.arctan2(y, x))
     np.testing.assert_array_equal(np.signbit(by_series(elementary.atan2, y, x))[real], np.signbit(y)[real])

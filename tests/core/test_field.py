@@ -93,6 +93,44 @@ def test_a_tip_has_a_displacement_but_no_stress():
         np.testing.assert_allclose(at, near, atol=1e-9)
 
 
+def test_a_signed_zero_names_the_face_however_the_crack_was_made():
+    pull = jn.Stress(yy=100.0)
+    crack, x = jn.Crack(half_length=5.0, remote=pull), np.array([-4.0, -1.0, 0.0, 3.0])
+    made = [
+        crack.rotated(0.0),
+        crack.rotated(np.pi).moved(0.0, -0.0),
+        crack.rotated(0.3).rotated(-0.3).scaled(1.0),
+        crack.rotated(np.pi / 2).moved(0.0, 0.0).rotated(np.pi / 2),
+        *(
+            jn.solve(jn.Plate(cutouts=[jn.Slit(half_length=5.0, angle=angle)]), pull)
+            for angle in (0.0, np.pi)
+        ),
+    ]
+    for field in made:
+        upper, lower = field.displacement(x, np.array([[0.0], [-0.0]]), STEEL).y
+        assert_close(upper - lower, 4 * 100 / STEEL.young * np.sqrt(25 - x * x), 1e-9)
+
+
+def test_a_turn_by_nothing_has_a_derivative():
+    slope = jax.grad(lambda angle: HOLE.rotated(angle).stress(1.0, 0.0).xy)
+    step = (HOLE.rotated(1e-6).stress(1.0, 0.0).xy - HOLE.rotated(-1e-6).stress(1.0, 0.0).xy) / 2e-6
+    assert [float(slope(0.0)), float(slope(np.pi))] == pytest.approx([float(step)] * 2, rel=1e-7)
+
+
+def test_a_fill_value_keeps_the_gradient_of_a_product_finite():
+    x = np.array([0.0, 2.0, 6.0])
+
+    def peak(radius):
+        hole = jn.CircularHole(radius=radius, remote=jn.Stress(yy=1.0))
+        return jnp.max(hole.stress(x, 0.0, fill=0.0).yy * (1 - radius / 20))
+
+    def exact(radius):
+        return (1 + (radius / 6) ** 2 / 2 + 1.5 * (radius / 6) ** 4) * (1 - radius / 20)
+
+    assert jax.grad(peak)(5.0) == pytest.approx(float(jax.grad(exact)(5.0)), rel=1e-13)
+    assert np.isnan(jax.jit(peak)(-1.0))  # a bad parameter is never filled over
+
+
 def test_named_quantities():
     x, y = scattered(HOLE)
     stress, strain, u = HOLE.stress(x, y), HOLE.strain(x, y, STEEL), HOLE.displacement(x, y, STEEL)

@@ -7,13 +7,15 @@ from pathlib import Path
 SCRIPT = Path(__file__).with_name("devices_script.py")
 
 
-def outputs(folder, *argument_lists):
+def outputs(folder, *argument_lists, script=SCRIPT, **settings):
     environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
     runs = [
         subprocess.Popen(
-            [sys.executable, SCRIPT, *arguments],
+            [sys.executable, script, *arguments],
             cwd=folder,
-            env=environment | {"JAX_PLATFORMS": "cpu"},
+            env=environment
+            | {"JAX_PLATFORMS": "cpu", "JAX_ENABLE_X64": "1", "PYTHONPATH": str(SCRIPT.parents[2])}
+            | settings,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -28,7 +30,13 @@ def outputs(folder, *argument_lists):
 
 
 def test_eight_virtual_devices_and_uneven_sizes(tmp_path):
-    assert "8 devices agree" in outputs(tmp_path, [])[0]
+    (output,) = outputs(tmp_path, [], JAX_ENABLE_X64="0")
+    assert "8 devices agree" in output, output
+
+
+def test_the_kernels_of_other_devices(tmp_path):
+    (output,) = outputs(tmp_path, [], script=SCRIPT.with_name("untuned_script.py"), JAXNOTCH_CPU_TUNING="0")
+    assert "untuned kernels agree" in output, output
 
 
 def test_two_processes_on_loopback(tmp_path):

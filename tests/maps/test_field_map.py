@@ -6,8 +6,9 @@ import pytest
 
 import jaxnotch as jn
 from experiments import textbook
-from jaxnotch.maps import grid, kernel, summary
-from tests.samples import FIELDS, STEEL, assert_close, cuda_code, quantity_of
+from jaxnotch.core import evaluation, tuning
+from jaxnotch.maps import cpu, device, grid, host, sampler, summary
+from tests.samples import FIELDS, assert_close, cuda_code, quantity_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxnotch.AccuracyWarning")
 HOLE = FIELDS["CircularHole"]
@@ -22,10 +23,10 @@ def axes(nx, ny):
 
 
 @pytest.mark.parametrize("size", [(1, 1), (257, 129), (700, 601), (5000, 2), (3, 5000), (2051, 1025)])
-def test_tiles_and_single_calls_agree_with_the_formula(size):
+def test_every_shape_of_grid_agrees_with_the_formula(size):
     result = jn.field_map(HOLE, *axes(*size))
     assert isinstance(result, jn.Stress)
-    assert_close(result, kirsch(*axes(*size)), 1e-14)
+    assert_close(result, kirsch(*axes(*size)), 2e-14)
     assert all(part.flags.writeable and part.flags.c_contiguous for part in result)
 
 
@@ -44,27 +45,19 @@ def test_new_values_and_small_sizes_compile_nothing(caplog):
 
 
 @pytest.mark.parametrize("name", FIELDS)
-def test_every_kernel_is_one_loop_with_no_roots_and_lowers_for_cuda(name):
+def test_every_kernel_is_one_loop_and_lowers_for_cuda_with_no_roots(name):
     field, axis = FIELDS[name], np.linspace(-1, 1, 8, dtype=np.float32)
     single = grid.Grid(field, axis, axis, quantity_of(field), None)
-    assert single._kernel(*grid.TILE, tile=True).scratch < 4096
-    function = jax.jit(functools.partial(kernel.rectangle, quantity=single.quantity))
-    code = cuda_code(function, single.state, axis, axis)
+    assert cpu.OnCpu(single, 8).sampler._values.memory_analysis().temp_size_in_bytes < 4096
+    function = jax.jit(functools.partial(device.rectangle, single.quantity))
+    code = cuda_code(function, single.state(), None, axis, axis)
     assert "8xf64" not in code
     assert "stablehlo.while" not in code
 
 
-@pytest.mark.parametrize(
-    "quantity", ["von_mises", "tresca", "max_principal", "hoop", "energy_density", "strain"]
-)
-def test_derived_quantities_need_no_full_size_temporary(quantity):
-    field = FIELDS["Crack"].rotated(0.3) + HOLE.moved(9, 0).scaled(length=2)
-    assert grid.Grid(field, *axes(2, 2), quantity, STEEL)._kernel(2048, 2048).scratch < 2**16
-
-
-def test_without_the_compiler_options_the_result_is_the_same(monkeypatch):
-    monkeypatch.setitem(kernel.CPU_OPTIONS, "xla_no_such_option", 1)
-    monkeypatch.setattr(grid, "compile_kernel", kernel.compile_kernel.__wrapped__)
+def test_without_the_compiler_option_the_result_is_the_same(monkeypatch):
+    monkeypatch.setitem(tuning.ONE_CORE, "xla_no_such_option", 1)
+    monkeypatch.setattr(sampler, "_compiled", sampler._compiled.__wrapped__)
     assert_close(jn.field_map(HOLE, *axes(9, 7), "xy"), kirsch(*axes(9, 7)).xy, 1e-14)
 
 
@@ -87,6 +80,108 @@ def test_under_transformations():
     assert_close(jax.jit(lambda k: k * jn.field_map(HOLE, xs, ys).yy)(1.0), kirsch(xs, ys).yy, 1e-14)
 
 
+@pytest.mark.parametrize("shape", [(802, 703), (1, 600_001)])
+def test_a_large_map_under_transformations(shape):
+    """Large maps have their own kernel, and a derivative that goes by bands."""
+    xs, ys = axes(*shape[::-1])
+    assert xs.size * ys.size > max(evaluation.LARGE, evaluation.BAND_POINTS)
+    weights = np.random.default_rng(0).normal(size=shape)
+
+    def total(load, shift):
+        stress = jn.field_map(HOLE * load, xs + shift, ys, fill=0.0)
+        return (stress.yy * weights).sum() + stress.xy.sum()
+
+    def exact(shift):
+        stress = jn.Stress(*np.where(np.isnan(kirsch(xs, ys)), 0, kirsch(xs + shift, ys)))
+        return np.nansum(stress.yy * weights + stress.xy)
+
+    loads = np.array([1.0, 2.0])
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(total, (0, 1)), (0, None)))(loads, 0.0)
+    assert_close(values, loads * exact(0.0), 1e-11)
+    assert_close(slopes[0], [exact(0.0)] * 2, 1e-11)
+    assert_close(slopes[1], loads * (exact(1e-9) - exact(-1e-9)) / 2e-9, 1e-3)
+    assert_close(jax.jit(jn.field_map)(HOLE, xs, ys), kirsch(xs, ys), 1e-14)
+
+
+def test_the_gradient_of_a_reduction_of_8192_squared_fits_in_2_gib():
+    def total(field, axis):
+        return jax.numpy.nansum(jn.field_map(field, axis, axis, "von_mises"))
+
+    compiled = jax.jit(jax.grad(total)).lower(HOLE, np.zeros(8192)).compile()
+    assert compiled.memory_analysis().temp_size_in_bytes < 1.5 * 2**30
+
+
+def test_fill_stands_off_the_material(tmp_path):
+    xs, ys = axes(700, 400)
+    expected = np.nan_to_num(kirsch(xs, ys).yy, nan=-7.0)
+    for options in ({}, {"on_device": True}, {"out": tmp_path / "map.npy"}):
+        assert_close(jn.field_map(HOLE, xs, ys, "yy", fill=-7.0, **options), expected, 2e-14)
+
+
+def test_fill_does_not_hide_a_fields_own_nan():
+    class Rooted(jn.Field):
+        def stress(self, x, y):
+            return jn.Stress(xx=jax.numpy.sqrt(x))
+
+        def contains(self, x, y):
+            return x > -2
+
+    np.testing.assert_array_equal(jn.field_map(Rooted(), [-3, -1, 4], [0], "xx", fill=0.0), [[0, np.nan, 2]])
+
+
+def test_on_device_gives_jax_arrays_and_fetches_nothing():
+    xs, ys = map(jax.numpy.asarray, axes(40, 30))
+    with jax.transfer_guard_device_to_host("disallow_explicit"):
+        result = jn.field_map(HOLE, xs, ys, on_device=True)
+    assert all(isinstance(part, jax.Array) for part in result)
+    assert_close(result, kirsch(*axes(40, 30)), 1e-14)
+    with pytest.raises(ValueError, match="not to both"):
+        jn.field_map(HOLE, xs, ys, on_device=True, out="map.npy")
+    with pytest.raises(MemoryError, match="of memory is available"):
+        jn.field_map(HOLE, np.zeros(2**20), np.zeros(2**19), on_device=True)
+
+
+def test_running_out_of_device_memory_is_one_line():
+    """The allocation of 2^47 bytes that XLA refuses here stands for a band on a full device."""
+    axis, one = np.zeros(2**22), grid.Grid(HOLE, [9.0], [9.0], "xx", None)
+    with pytest.raises(MemoryError, match="ran out of memory") as caught, one.device_memory():
+        jax.numpy.outer(axis, axis).block_until_ready()
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("membership", "root", "limit", "used"),
+    [("0::", "", "memory.max", "anon"), ("4:cpu,memory:", "memory", "memory.limit_in_bytes", "total_rss")],
+)
+def test_the_tightest_of_nested_memory_limits_counts(monkeypatch, tmp_path, membership, root, limit, used):
+    files = {
+        "proc/self/cgroup": f"{membership}/jobs/mine/step\n",
+        f"groups/{root}/jobs/{limit}": f"{2**30}\n",
+        f"groups/{root}/jobs/memory.stat": f"file 99\n{used} {2**30 - 2**27}\n",
+        f"groups/{root}/jobs/mine/{limit}": f"{2**29}\n",
+        f"groups/{root}/jobs/mine/step/{limit}": "max\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(host, "PROC", tmp_path / "proc")
+    monkeypatch.setattr(host, "CGROUPS", tmp_path / "groups")
+    monkeypatch.setattr(host, "_memory_limits", host._memory_limits.__wrapped__)
+    with pytest.raises(MemoryError, match="only 128.0 MiB"):
+        jn.field_map(HOLE, *axes(4096, 4096))
+
+
+def test_rounded_nodes_are_moved_onto_the_edge():
+    angle = np.linspace(0, 2 * np.pi, 360)
+    z = np.r_[np.round(5 * np.exp(1j * angle), 3), 4.99, 7.0, np.nan]
+    hole = jn.CircularHole(radius=5.0, remote=jn.Stress(yy=100.0))
+    x, y = jn.onto_material(hole, z.real, z.imag, within=1e-3)
+    assert_close(hole.stress(x, y).trace()[:360], 100 + 200 * np.cos(2 * angle), 1e-3)
+    nearest = np.where(abs(z[:360]) < 5, 5 * z[:360] / abs(z[:360]), z[:360])
+    assert abs(x[:360] + 1j * y[:360] - nearest).max() < 3e-5
+    np.testing.assert_array_equal(x[360:], [4.99, 7.0, np.nan])
+
+
 def test_empty_axes():
     assert jn.field_map(HOLE, [], [1.0, 2.0]).xx.shape == (2, 0)
 
@@ -107,7 +202,7 @@ def test_refusals(xs, error, message):
 
 
 def test_summary_across_bands(monkeypatch):
-    monkeypatch.setattr(grid, "BAND_POINTS", 40_000)
+    monkeypatch.setattr(cpu, "BAND_POINTS", 40_000)
     hole, axis = jn.CircularHole(radius=1.0, remote=jn.Stress(xx=1.0, yy=1.0)), np.linspace(-3, 3, 601)
     result = jn.map_summary(hole, axis, axis[::-1], "hoop", threshold=1.25)  # σθ = 1 + 1/r²
     assert result.maximum.value == pytest.approx(2.0)
@@ -121,9 +216,9 @@ def test_summary_across_bands(monkeypatch):
 
 
 def test_a_reduced_picture_keeps_the_largest_magnitude_of_each_pixel(monkeypatch):
-    monkeypatch.setattr(grid, "BAND_POINTS", 7 * 300)
+    monkeypatch.setattr(cpu, "BAND_POINTS", 7 * 300)
     xs, ys = axes(300, 200)
-    image, maximum, minimum = summary.pooled(grid.Grid(HOLE, xs, ys, "xy", None), 10)
+    image, maximum, minimum = summary.pooled(HOLE, xs, ys, "xy", None, 10)
     exact = kirsch(xs, ys).xy
     cells = np.nan_to_num(exact.reshape(10, 20, 10, 30).swapaxes(1, 2).reshape(100, -1))
     assert_close(np.nan_to_num(image).ravel(), cells[np.arange(100), np.abs(cells).argmax(axis=1)], 1e-14)

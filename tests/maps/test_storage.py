@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxnotch as jn
-from jaxnotch.maps import grid, storage
+from jaxnotch.maps import cpu, grid, streaming
 from tests.samples import FIELDS, STEEL
 
 HOLE = FIELDS["CircularHole"]
@@ -17,23 +18,23 @@ XS, YS = np.linspace(-20, 20, 50), np.geomspace(1, 20, 40)
 
 @pytest.fixture(autouse=True)
 def bands_of_ten_rows(monkeypatch, tmp_path):
-    monkeypatch.setattr(grid, "BAND_POINTS", 500)
+    monkeypatch.setattr(cpu, "BAND_POINTS", 500)
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture
 def writes(monkeypatch):
     """Records the first row of each band written. Set `fault` to raise it at the third."""
-    log, write = SimpleNamespace(rows=[], fault=None), storage._Draft.write
+    log, write = SimpleNamespace(rows=[], fault=None), streaming._write
 
-    def spy(draft, first, band):
+    def spy(file, grid, first, band):
         if log.fault and first == 20:
             fault, log.fault = log.fault, None
             raise fault
         log.rows.append(first)
-        write(draft, first, band)
+        write(file, grid, first, band)
 
-    monkeypatch.setattr(storage._Draft, "write", spy)
+    monkeypatch.setattr(streaming, "_write", spy)
     return log
 
 
@@ -97,10 +98,56 @@ def test_a_small_disk_is_refused_at_once(monkeypatch, writes):
 
 def test_two_runs_cannot_share_a_file():
     with (
-        storage._open_draft(grid.Grid(HOLE, XS, YS, "xx", None), "map.npy"),
+        streaming._open_draft(grid.Grid(HOLE, XS, YS, "xx", None), "map.npy"),
         pytest.raises(OSError, match="another"),
     ):
         jn.field_map(HOLE, XS, YS, out="map.npy")
+
+
+def test_a_run_that_finishes_while_another_is_starting_keeps_its_map(monkeypatch, writes):
+    """The second run has opened its lock file, and the first then finishes. The second is stopped later."""
+    lock = streaming._lock
+
+    def let_the_other_finish(*arguments):
+        monkeypatch.setattr(streaming, "_lock", lock)
+        jn.field_map(HOLE, XS, YS, "xx", out="map.npy")
+        writes.fault = KeyboardInterrupt()
+        lock(*arguments)
+
+    monkeypatch.setattr(streaming, "_lock", let_the_other_finish)
+    with pytest.raises(KeyboardInterrupt):
+        jn.field_map(HOLE, XS, YS, "yy", out="map.npy")
+    np.testing.assert_array_equal(jn.read_map("map.npy").values, jn.field_map(HOLE, XS, YS, "xx"))
+
+
+def test_a_rerun_over_a_mapped_file_works_or_is_refused_before_any_work(monkeypatch, writes):
+    first = jn.field_map(HOLE, XS, YS, "xx", out="map.npy")
+    jn.field_map(HOLE, XS, YS, "yy", out="map.npy")
+    np.testing.assert_array_equal(first, jn.field_map(HOLE, XS, YS, "xx"))
+
+    def as_windows_does(source, target, replace=os.replace):
+        if "map.npy" in (Path(source).name, Path(target).name):
+            raise PermissionError(errno.EACCES, "The process cannot access the file")
+        replace(source, target)
+
+    monkeypatch.setattr(streaming, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(streaming, "_lock", lambda *_: None)
+    monkeypatch.setattr(os, "replace", as_windows_does)
+    writes.rows.clear()
+    with pytest.raises(PermissionError, match="memory-mapped"):
+        jn.field_map(HOLE, XS, YS, "xy", out="map.npy")
+    assert (writes.rows, names(), jn.read_map("map.npy").quantity) == ([], ["map.npy", "map.npy.json"], "yy")
+
+
+def test_a_solution_is_described_by_its_plate_and_load_and_an_older_one_opens():
+    old = jn.read_map(Path(__file__).parent / "version1" / "solution.npy")
+    solution = jn.solve(jn.Plate(cutouts=[jn.Hole(radius=1.0)]), jn.Stress(yy=1.0))
+    jn.field_map(solution, old.xs, old.ys, "yy", out="map.npy")
+    new = jn.read_map("map.npy")
+    for stored in (old, new):
+        np.testing.assert_allclose(stored.values, [[np.nan, 3.0, 1 + 1 / 8 + 3 / 32]], rtol=1e-6)
+    assert set(new.field) == {"type", "plate", "load", "error"}
+    assert all(new.field[key] == old.field[key] for key in ("type", "plate", "load"))
 
 
 def test_mismatched_newer_and_damaged_maps_are_refused():

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -30,6 +32,34 @@ def test_a_sharp_tip_does_not_wash_out_the_scale(ax):
     assert image.get_clim()[0] == 0
     assert np.ma.median(image.get_array()) > image.get_clim()[1] / 5
     assert image.colorbar.extend == "max"
+
+
+def test_each_peak_and_each_tip_is_marked_and_the_scale_reaches_the_highest(ax):
+    case = jn.read_case(Path(jn.__path__[0], "examples", "plate.toml"))
+    solution = jn.solve(case.plate, case.load)
+    image = jn.plot_map(solution, size=100, ax=ax).images[0]
+    assert image.get_clim() == pytest.approx((0, solution.peak().stress), rel=1e-4)
+    labels = {text.get_text(): text.xy for text in ax.texts}
+    for peak in map(solution.peak, range(3)):
+        assert labels[f"{peak.stress:.4g} MPa"] == pytest.approx((peak.x, peak.y), abs=0.02)
+    for tip, place in enumerate([(3, 25), (-3, 25)]):
+        assert [xy for text, xy in labels.items() if f"{solution.sif(tip=tip).k1:.4g} MPa√mm" in text] == [
+            place
+        ]
+
+
+def test_the_k_of_a_crack_follows_it_when_it_is_scaled_moved_and_added(ax):
+    crack = jn.Crack(half_length=1 / np.pi, remote=jn.Stress(yy=10.0))
+    jn.plot_map((crack + crack).scaled(3.0, length=4.0).moved(0.0, 1.0), size=20, ax=ax)
+    assert [text.xy[1] for text in ax.texts if "120 MPa√mm" in text.get_text()] == [1.0, 1.0]
+
+
+@pytest.mark.parametrize("load", [100.0, -100.0])
+def test_a_map_of_one_sign_uses_the_whole_scale(ax, load):
+    hole = jn.CircularHole(radius=5.0, remote=jn.Stress(xx=load, yy=load))  # σθ = load (1 + R²/r²)
+    image = jn.plot_map(hole, "hoop", size=41, ax=ax).images[0]
+    assert image.get_clim() == pytest.approx(sorted([load * (1 + 1 / 32), 2 * load]))
+    assert image.to_rgba(2 * load) == pytest.approx(plt.get_cmap("viridis")(1.0))
 
 
 def test_a_users_units_stay_text(ax):

@@ -1,0 +1,108 @@
+"""How a field says where it is smooth, so that a map can interpolate it there. All of this is NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxnotch.core.types import Point
+
+
+class Survey(NamedTuple):
+    """For each of some boxes: whether the field or its mask may jump in it, and whether it is surely all
+    off the material. A needless True in `crossed`, or False in `void`, costs only time."""
+
+    crossed: np.ndarray
+    void: np.ndarray
+
+
+class Boxes(NamedTuple):
+    """Rectangles with their sides along the axes: one entry of each array a rectangle."""
+
+    left: np.ndarray
+    right: np.ndarray
+    bottom: np.ndarray
+    top: np.ndarray
+
+    @property
+    def side(self) -> np.ndarray:
+        """The longer side."""
+        return np.maximum(self.right - self.left, self.top - self.bottom)
+
+    def grown(self, margin: np.ndarray) -> Boxes:
+        return Boxes(self.left - margin, self.right + margin, self.bottom - margin, self.top + margin)
+
+    def padded(self) -> Boxes:
+        """These boxes with a margin, so that no rounding, even float32's, hides an edge that touches one."""
+        reach = np.maximum(-self.left, self.right) + np.maximum(-self.bottom, self.top)
+        return self.grown(1e-3 * self.side + 4e-6 * reach)
+
+    def mapped(self, function: Callable[[np.ndarray, np.ndarray], Point]) -> Boxes:
+        """The boxes that enclose the images of these under a shift, a rotation or a scaling."""
+        x, y = function(np.stack([self.left, self.right] * 2), np.repeat([self.bottom, self.top], 2, axis=0))
+        return Boxes(x.min(0), x.max(0), y.min(0), y.max(0))
+
+    def against(self, level: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Survey:
+        """How the boxes lie to the void in which level(x, |y|) < 0.
+
+        Within each quadrant, `level` must change sign at most once along x and once along y, each always in
+        one direction. Its extremes over a box are then at the corners, or where the sides cross an axis.
+        """
+        left, right, bottom, top = self.padded()
+        x = np.stack([left, np.clip(0.0, left, right), right])[:, None]
+        y = np.stack([abs(np.clip(0.0, bottom, top)), np.maximum(-bottom, top)])
+        values = np.broadcast_to(level(x, y), (3, *y.shape)).reshape(6, -1)
+        return Survey(crossed=~(values.min(0) > 0), void=values.max(0) < 0)
+
+    def against_segments(
+        self, start: np.ndarray, end: np.ndarray, thickness: np.ndarray | float = 0.0
+    ) -> Survey:
+        """Boxes are crossed if they come within `thickness` of any segment between these complex points.
+
+        A curve is covered by its chords, each as thick as the curve's greatest distance from it.
+        """
+        start, end, thickness = np.broadcast_arrays(np.atleast_1d(start), end, thickness)
+        left, right, bottom, top = self.padded()
+        middle, half = 0.5 * (start + end), 0.5 * (end - start)
+        run, rise = abs(half.real) + thickness, abs(half.imag) + thickness
+        box, segment = np.nonzero(
+            (left[:, None] <= middle.real + run)
+            & (right[:, None] >= middle.real - run)
+            & (bottom[:, None] <= middle.imag + rise)
+            & (top[:, None] >= middle.imag - rise)
+        )
+        offset, half = 0.5 * (left + right + 1j * (bottom + top))[box] - middle[segment], half[segment]
+        reach = 0.5 * ((right - left)[box] * abs(half.imag) + (top - bottom)[box] * abs(half.real))
+        beside = abs((offset * half.conj()).imag) > reach + thickness[segment] * abs(half)
+        return Survey(np.bincount(box[~beside], minlength=len(left)) > 0, np.zeros(len(left), bool))
+
+
+class Smoothness(NamedTuple):
+    """A field's promise that its stress and displacement are analytic, except where this says.
+
+    Attributes:
+        survey: says how `Boxes` lie to the field's edges, its cracks, and any other line where it jumps.
+        points: the singular points on or off the material: tips, corners, and the centres or foci of holes.
+            Tiles keep their distance from them, since a small feature can hide between a tile's nodes.
+        tolerance: the error that interpolation may add, relative to the local stress. Maps allow at least
+            what the dtype needs: 1e-12 in float64.
+        complete: False if there may be edges and points besides these. A map then asks `contains` about
+            every point, and looks for cuts and poles in the values themselves.
+    """
+
+    survey: Callable[[Boxes], Survey] = lambda boxes: Survey(*np.zeros((2, len(boxes.left)), bool))
+    points: Sequence[Point] = ()
+    tolerance: float = 0.0
+    complete: bool = True
+
+    @staticmethod
+    def of_all(parts: Sequence[Smoothness]) -> Smoothness:
+        """That of a sum of fields, which is no more accurate than its least accurate term."""
+        return Smoothness(
+            lambda boxes: Survey(*np.any([part.survey(boxes) for part in parts], axis=0)),
+            [point for part in parts for point in part.points],
+            max(part.tolerance for part in parts),
+            all(part.complete for part in parts),
+        )

@@ -1,0 +1,96 @@
+"""Maps on the host's CPU, written straight into NumPy arrays."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxnotch.core.field import smoothness
+from jaxnotch.maps import host, tiles
+from jaxnotch.maps.grid import Grid
+from jaxnotch.maps.reduction import Reduced, Reduction, reduce_band
+from jaxnotch.maps.sampler import LONG, SHORT, Sampler
+
+BAND_POINTS = 2**23
+
+WORTH_TILES = 2**18
+"""Fewer points than this, or a grid thinner than `_THINNEST`, are evaluated one by one."""
+
+_THINNEST = 16
+_REDUCED_AT_ONCE = 2**18
+
+
+class OnCpu:
+    """Computes bands of a map. `device.OnDevices` has the same methods."""
+
+    @staticmethod
+    def most_rows(grid: Grid) -> int:
+        """The rows of a band that is neither too large for memory nor too small to be quick."""
+        rows = BAND_POINTS // max(grid.shape[1], 1)
+        return rows // 256 * 256 or rows
+
+    def __init__(self, grid: Grid, band_rows: int) -> None:
+        self.grid, self.band_rows, self.smoothness = grid, band_rows, None
+        state, dtype = grid.state(), grid.working_type
+        large = math.prod(grid.shape) >= WORTH_TILES
+        if large and min(grid.shape) >= _THINNEST:
+            field, constants, _ = jax.tree.map(_on_host, state)
+            self.smoothness = smoothness(field, constants)
+        if self.smoothness and not self.smoothness.complete and dtype != np.float64:
+            dtype = np.dtype(np.float64)  # float32 samples could not show a small pole or cut between them
+            state = grid.state(dtype)
+        self.sampler = Sampler(grid, state, dtype, LONG if large and not grid.field._float64 else SHORT)
+
+    def values(self) -> tuple[np.ndarray, ...]:
+        """The whole map."""
+        return self._written(self._empty(self.grid.shape[0]), 0)
+
+    def bands(self, starts: Iterable[int]) -> Iterator[list[tuple[int, tuple[np.ndarray, ...]]]]:
+        """For each band, its pieces as (first row, components). The next band overwrites them."""
+        buffers = self._empty(min(self.band_rows, self.grid.shape[0]))
+        for first in starts:
+            yield [
+                (first, self._written(tuple(part[: self.grid.shape[0] - first] for part in buffers), first))
+            ]
+
+    def reduced(self, reduction: Reduction, starts: Iterable[int]) -> Iterator[list[tuple[int, Reduced]]]:
+        """For each band, what its pieces reduce to, as (first row, result)."""
+        rows = max(_REDUCED_AT_ONCE // self.grid.shape[1], 1)
+        for ((first, (band,)),) in self.bands(starts):
+
+            def reduce(start: int, first: int = first, band: np.ndarray = band) -> tuple[int, Reduced]:
+                piece = band[start : start + rows]
+                by_row = reduction.by_row(first + start, len(piece), len(piece))
+                return first + start, reduce_band(piece, reduction.by_column, by_row)
+
+            yield host.in_parallel(reduce, range(0, len(band), rows))
+
+    def _empty(self, rows: int) -> tuple[np.ndarray, ...]:
+        return tuple(
+            host.empty((rows, self.grid.shape[1]), self.grid.dtype) for _ in range(self.grid.components)
+        )
+
+    def _written(self, outputs: tuple[np.ndarray, ...], first: int) -> tuple[np.ndarray, ...]:
+        xs, ys = self.grid.xs, self.grid.ys[first : first + len(outputs[0])]
+        if self.smoothness and len(ys) >= _THINNEST:
+            tiles.write(outputs, self.sampler, self.smoothness, xs, ys)
+        else:
+            self.sampler.write(outputs, xs, ys)
+
+        fill: Any = self.grid.fill
+
+        def put_fill(row: int, column: int, mask: np.ndarray) -> None:
+            for output in outputs:
+                block = output[row : row + mask.shape[0], column : column + mask.shape[1]]
+                np.copyto(block, fill, where=~mask[: block.shape[0], : block.shape[1]])
+
+        if fill is not None:  # by the mask, so that a NaN which the field itself gives stays one
+            self.sampler.on_masks(xs, ys, put_fill)
+        return outputs
+
+
+def _on_host(leaf: Any) -> np.ndarray:
+    values = np.asarray(leaf)
+    return values.astype(np.promote_types(values.dtype, np.float64))[()]

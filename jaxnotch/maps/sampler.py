@@ -1,0 +1,132 @@
+"""A quantity at any number of points on the host's CPU, from one compiled kernel of a fixed size."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxnotch.core import tuning
+from jaxnotch.core.evaluation import has_value, masked
+from jaxnotch.core.quantities import Quantity
+from jaxnotch.core.types import Real
+from jaxnotch.maps import host
+from jaxnotch.maps.grid import Grid, State
+
+SHORT, LONG = 41 * 256, 129 * 256
+"""The points of one call. They fit in a core's cache, and are no power of two, whose arrays would all
+compete for the same cache lines. The longer is for large maps of fields that cost less than the calls do."""
+
+MASK_BLOCK = (256, 1024)
+
+
+class Sampler:
+    """Evaluates a map's quantity in `dtype`, a chunk of points to a core."""
+
+    def __init__(self, grid: Grid, state: State, dtype: np.dtype, chunk: int) -> None:
+        self.grid, self.dtype, self.chunk = grid, dtype, chunk
+        self._leaves, structure = jax.tree.flatten(state)
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in self._leaves)
+        self._signature = structure, shapes, dtype, grid.working_type, grid.own_devices[0]
+        self._values = _compiled(_values, grid.quantity, (chunk,), (chunk,), *self._signature)
+
+    def at(self, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+        """At up to `chunk` points, which broadcast: each component, then any size that the quantity has."""
+        both = np.broadcast(x, y)
+        points = host.empty((2, self.chunk), self.dtype)
+        for row, part in zip(points, (x, y), strict=True):
+            row[: both.size].reshape(both.shape)[...] = part
+        points[:, both.size :] = points[:, :1]
+        return [part[: both.size].reshape(both.shape) for part in self._run(self._values, *points)]
+
+    def on_cells(self, xs: np.ndarray, ys: np.ndarray, outputs: int) -> np.ndarray:
+        """The first `outputs` results of `at` on the small grids whose axes are the rows of `xs` and `ys`."""
+        values = np.empty((outputs, len(xs), ys.shape[1], xs.shape[1]), self.dtype)
+        count = self.chunk // (xs.shape[1] * ys.shape[1])
+
+        def evaluate(batch: slice) -> None:
+            for output, part in zip(values, self.at(xs[batch, None], ys[batch, :, None]), strict=False):
+                output[batch] = part
+
+        host.in_parallel(evaluate, (slice(first, first + count) for first in range(0, len(xs), count)))
+        return values
+
+    def write(self, outputs: tuple[np.ndarray, ...], xs: np.ndarray, ys: np.ndarray) -> None:
+        """Evaluate every point of a grid."""
+        columns = -(-len(xs) // -(-len(xs) // (self.chunk // min(len(ys), 16))))
+        rows = self.chunk // columns
+
+        def block(corner: tuple[int, int]) -> None:
+            down, across = slice(corner[0], corner[0] + rows), slice(corner[1], corner[1] + columns)
+            for output, part in zip(outputs, self.at(xs[across], ys[down, None]), strict=False):
+                output[down, across] = part
+
+        host.in_parallel(block, itertools.product(range(0, len(ys), rows), range(0, len(xs), columns)))
+
+    def on_masks(self, xs: np.ndarray, ys: np.ndarray, use: Callable[[int, int, np.ndarray], None]) -> None:
+        """Call `use(first row, first column, mask)` for each `MASK_BLOCK` of a grid that has masked points.
+
+        The mask is True where the quantity has a value. Past the grid, its last row and column repeat.
+        """
+        height, width = MASK_BLOCK
+        kernel = _compiled(_mask, self.grid.quantity, (width,), (height,), *self._signature)
+        down, across = (
+            np.pad(axis, (0, -len(axis) % n), "edge").astype(self.dtype)
+            for axis, n in ((ys, height), (xs, width))
+        )
+
+        def block(corner: tuple[int, int]) -> None:
+            row, column = corner
+            (mask,) = self._run(kernel, across[column : column + width], down[row : row + height])
+            if not mask.all():
+                use(row, column, mask)
+
+        host.in_parallel(block, itertools.product(range(0, len(ys), height), range(0, len(xs), width)))
+
+    def _run(self, kernel: Any, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+        with jax.enable_x64(bool(self.dtype == np.float64)):
+            return [np.asarray(part) for part in kernel(self._leaves, x, y)]
+
+
+def _values(quantity: Quantity, state: State, precision: np.dtype, x: Real, y: Real) -> list[Real]:
+    field, c, material = state
+
+    def with_size(x: Real, y: Real) -> list[Real]:
+        source = quantity.source(field, c, x, y, material)
+        return jax.tree.leaves(
+            (quantity.measure(source, material), quantity.size and quantity.size(source, material))
+        )
+
+    def values(x: Real, y: Real) -> list[Real]:
+        return masked(with_size, field, c, x, y, singular=quantity.singular, precision=precision)
+
+    return tuning.in_one_loop(values, x, y) if field._pointwise else values(x, y)
+
+
+def _mask(quantity: Quantity, state: State, precision: np.dtype, xs: Real, ys: Real) -> list[Real]:
+    x, y = jax.numpy.broadcast_arrays(xs[None, :], ys[:, None])
+    return [has_value(state.field, state.constants, x, y, quantity.singular, precision)]
+
+
+@functools.lru_cache(maxsize=256)
+def _compiled(
+    function: Callable[..., list[Real]],
+    quantity: Quantity,
+    x_shape: tuple[int, ...],
+    y_shape: tuple[int, ...],
+    structure: Any,
+    shapes: tuple[tuple[tuple[int, ...], np.dtype], ...],
+    dtype: np.dtype,
+    precision: np.dtype,
+    device: Any,
+) -> Any:
+    def kernel(leaves: list[Real], x: Real, y: Real) -> list[Real]:
+        return function(quantity, structure.unflatten(leaves), precision, x, y)
+
+    with jax.enable_x64(bool(dtype == np.float64)):
+        placed = jax.sharding.SingleDeviceSharding(device)
+        arguments = (*shapes, (x_shape, dtype), (y_shape, dtype))
+        *leaves, x, y = (jax.ShapeDtypeStruct(*argument, sharding=placed) for argument in arguments)
+        return tuning.compile_for_one_core(jax.jit(kernel).lower(leaves, x, y))

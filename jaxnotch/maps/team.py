@@ -1,0 +1,86 @@
+"""The processes that share a map. They deal out its bands, and exchange only a few bytes."""
+
+import contextlib
+import functools
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import NamedSharding, PartitionSpec
+from tqdm import tqdm
+
+from jaxnotch.maps.cpu import OnCpu
+from jaxnotch.maps.device import ROWS, OnDevices, place
+from jaxnotch.maps.grid import Grid
+
+_MESSAGE_BYTES = 2048
+
+
+class PartnerError(OSError):
+    """Another process failed at its share of the map."""
+
+
+class Team:
+    """The processes that own `devices`, which may be this one alone. All must call `gather` equally often."""
+
+    def __init__(self, devices: Sequence[Any] | None) -> None:
+        given = devices if isinstance(devices, Sequence | np.ndarray) else ()
+        owners = {device.process_index: device for device in given if isinstance(device, jax.Device)}
+        if jax.process_index() not in owners:
+            owners = {jax.process_index(): None}
+        self.processes, self.size = sorted(owners), len(owners)
+        self.rank = self.processes.index(jax.process_index())
+        self._speakers = tuple(owners[process] for process in self.processes)
+
+    def gather(self, message: Any = None) -> list[Any]:
+        """Every process's message, which must suit JSON. If any has failed instead, this raises."""
+        messages = self._exchange({"message": message})
+        for process, received in zip(self.processes, messages, strict=True):
+            if "error" in received:
+                raise PartnerError(f"process {process} failed at its share of the map: {received['error']}")
+        return [received["message"] for received in messages]
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """A block that ends with a `gather`. An error in it answers the others' next one, so none hangs."""
+        try:
+            yield
+        except PartnerError:
+            raise
+        except BaseException as error:
+            with contextlib.suppress(PartnerError):
+                self._exchange({"error": (str(error) or type(error).__name__)[:150]})
+            raise
+
+    def _exchange(self, content: Any) -> list[Any]:
+        if self.size == 1:
+            return [content]
+        own = np.frombuffer(json.dumps(content).encode().ljust(_MESSAGE_BYTES), np.uint8)
+        split = place(np.tile(own, (self.size, 1)), self._speakers, ROWS)
+        try:
+            rows = np.asarray(_replicator(split.sharding.mesh)(split))
+        except (jax.errors.JaxRuntimeError, ValueError) as error:
+            raise PartnerError(f"lost contact with another process: {str(error).splitlines()[0]}") from None
+        return [json.loads(row.tobytes()) for row in rows]
+
+
+@functools.cache
+def _replicator(mesh: Any) -> Any:
+    return jax.jit(lambda rows: rows, out_shardings=NamedSharding(mesh, PartitionSpec()))
+
+
+def engine_for(grid: Grid, team: Team) -> OnCpu | OnDevices:
+    """What computes this process's bands, which have as many rows in every process."""
+    kind = OnCpu if grid.on_host else OnDevices
+    rows = min(kind.most_rows(grid), -(-grid.shape[0] // team.size))
+    offers = team.gather((max(rows, 1), grid.shape, grid.dtype.str, grid.name))
+    if any(offer[1:] != offers[0][1:] for offer in offers):
+        raise PartnerError("the processes were given different maps: each must make the same call")
+    return kind(grid, min(offer[0] for offer in offers))
+
+
+def with_progress(bands: Iterable[Any], count: int) -> Iterable[Any]:
+    """The bands, with a progress bar if they take long and there is a terminal."""
+    return tqdm(bands, total=count, unit="band", disable=None, delay=1.0, leave=False)
