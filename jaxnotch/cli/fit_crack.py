@@ -128,7 +128,8 @@ def _in_order(files: tuple[Path, ...]) -> list[Path]:
     """The order given, unless it is a shell's alphabetical one, which puts stage 10 before stage 2."""
 
     def by_number(path: Path) -> list[Any]:
-        return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", str(path)))]
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", str(path))  # with decimals: 0.25 kN comes before 0.5 kN
+        return [float(part) if i % 2 else part for i, part in enumerate(parts)]
 
     names = list(map(str, files))
     without_punctuation = sorted(names, key=lambda name: re.sub(r"[\W_]", "", name.casefold()))

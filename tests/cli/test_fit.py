@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from experiments.tables import REFERENCE
+from jaxnotch.cli.fit_crack import _in_order
 
 HOLE = "--radius 10 --young 70600 --poisson 0.33"
 CRACK = "--tip 50 0 --window 5 10 --young 72000 --poisson 0.33"
@@ -135,3 +136,9 @@ def test_bad_input_gets_one_line(command, line, message):
     assert outcome.status != 0
     assert message in outcome.err
     assert (outcome.out, outcome.err.count("\n")) == ("", 1)
+
+
+@pytest.mark.parametrize("numbers", [("1", "2", "10"), ("0.25", "0.5", "0.75", "2", "10.5")])
+def test_an_alphabetical_list_of_stages_is_put_in_the_order_of_its_numbers(numbers):
+    files = [Path(f"load_{number}kN.csv") for number in numbers]
+    assert _in_order(tuple(sorted(files))) == files
