@@ -47,7 +47,7 @@ def coverage(fits: jn.CrackFit) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Measure the coverage of a crack fit's intervals.")
-    parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--trials", type=int, default=500)
     trials = parser.parse_args().trials
     jax.config.update("jax_enable_x64", True)
     print("points     kernel       width  K_I, K_II, T covered, %  K_I's std: given / true")
