@@ -94,7 +94,7 @@ def main() -> None:
         f"{AUTHORS.young / 1e3:.0f})"
     )
     print(f"ν {values['poisson']:.3f} ± {std['poisson']:.3f} (the authors: {AUTHORS.poisson})")
-    print(f"bending {values['bending']:.1f} MPa; each ± is one standard deviation, for independent noise")
+    print(f"bending {values['bending']:.1f} MPa; each ± is one standard deviation, with correlated noise")
     left, right = (slope_modulus(whole, *span) / 1e3 for span in ((2, 22), (58, 78)))
     print(f"E from the bare slope of ux: {left:.0f} GPa left of the hole and {right:.0f} GPa right of it")
     save_figure(figure, result_path("dic_plate.png"))
