@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 __version__ = "1.0.0"
 
-_LAYERS = ("core", "fields", "maps", "assess", "plate", "fitting", "files", "plot")
+# Searched in this order. `files` and `fitting` load their own names on first use, so they come early.
+_LAYERS = ("core", "files", "fitting", "fields", "maps", "assess", "plate", "plot")
 
 if TYPE_CHECKING:
     from jaxnotch.assess import *  # noqa: F403
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        """A name from the `__all__` of the lowest layer that has it. `__all__` itself is all of those."""
+        """A name from the `__all__` of the first layer that has it. `__all__` itself is all of those."""
         layers = (importlib.import_module(f"jaxnotch.{layer}") for layer in _LAYERS)
         if name == "__all__":
             return sorted(public for layer in layers for public in layer.__all__)

@@ -4,11 +4,18 @@ A file becomes `text`, then `rows` of cells, among which its `headings`, `header
 makes a `table`, whose `columns` get their `roles`, from which come `gauges` or `displacements`.
 """
 
-from jaxnotch.files.case import read_case
-from jaxnotch.files.displacements import Stage, read_displacements, read_stages
-from jaxnotch.files.gauges import read_gauges
-from jaxnotch.files.hole import read_hoop_stresses
-from jaxnotch.files.source import Source
+from typing import TYPE_CHECKING
+
+from jaxnotch.core.lazy import loader
+
+if TYPE_CHECKING:
+    from jaxnotch.files.case import read_case
+    from jaxnotch.files.displacements import Stage, read_displacements, read_stages
+    from jaxnotch.files.gauges import read_gauges
+    from jaxnotch.files.hole import read_hoop_stresses
+    from jaxnotch.files.source import Source
+else:
+    __getattr__ = loader(__name__)
 
 __all__ = [
     "Source",
