@@ -78,12 +78,12 @@ def _is_y_down(table: PointColumns, places: np.ndarray, pixels: np.ndarray | Non
 def _is_deformed(table: PointColumns, places: np.ndarray, moves: np.ndarray) -> bool:
     if table.options.deformed is not None:
         return bool(table.options.deformed)
+    if re.search(r"(?<!un)def(ormed)?($|[xy])|current", units.bare_name(table.heading("x")), re.IGNORECASE):
+        return True
     # Points are laid out on a grid before they move.
     tolerance = np.ptp(np.percentile(moves, [5, 95], axis=0), axis=0).max() / 10
     as_written, moved_back = _on_grid(places, tolerance), _on_grid(places - moves, tolerance)
     usual = False if table.in_pixels else table.program.deformed
-    if re.search(r"(?<!un)def(ormed)?($|[xy])|current", units.bare_name(table.heading("x")), re.IGNORECASE):
-        usual = True
     if usual:
         return moved_back or not as_written
     if moved_back and not as_written:

@@ -315,3 +315,9 @@ def test_stages_may_be_called_min_and_max(stages):
     (low, high), _ = stages(f"stage,{PLAIN}\n" + "".join(rows))
     assert (low.name, high.name) == ("min", "max")
     assert_field(high, factor=2)
+
+
+def test_a_heading_that_says_deformed_outweighs_a_grid(stages):
+    text = table("x deformed [mm],y deformed [mm],ux [mm],uy [mm]", X, Y, UX, UY)
+    (stage,), _ = stages(text, columns={"x": 1, "y": 2})
+    np.testing.assert_allclose([stage.points.x, stage.points.y], [X - UX, Y - UY], atol=1e-6)
