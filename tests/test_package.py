@@ -51,6 +51,7 @@ def test_a_folder_imports_only_from_lower_layers():
 
 def test_only_declared_dependencies_and_no_private_module():
     allowed = {"jaxnotch", "jax", "optax", "numpy", "scipy", "matplotlib", "click", "tqdm", "openpyxl"}
+    allowed |= {"ezdxf"}
     for path, name in imports():
         assert name.split(".")[0] in allowed | sys.stdlib_module_names, f"{path} imports {name}"
         assert not re.match(r"(jax|optax)\b.*\._", name), f"{path} imports {name}"

@@ -11,6 +11,7 @@ from jaxnotch.core.lazy import loader
 if TYPE_CHECKING:
     from jaxnotch.files.case import read_case
     from jaxnotch.files.displacements import Stage, read_displacements, read_stages
+    from jaxnotch.files.dxf import read_dxf
     from jaxnotch.files.gauges import read_gauges
     from jaxnotch.files.hole import read_hoop_stresses
     from jaxnotch.files.source import Source
@@ -22,6 +23,7 @@ __all__ = [
     "Stage",
     "read_case",
     "read_displacements",
+    "read_dxf",
     "read_gauges",
     "read_hoop_stresses",
     "read_stages",

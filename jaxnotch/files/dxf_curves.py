@@ -1,0 +1,141 @@
+"""The lines, arcs and spline spans of a drawing, in a form that any affine map keeps exact."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxnotch.geometry import edges
+from jaxnotch.geometry.outlines import Bezier, Conic
+
+_ROUND = 1e-9  # of the chord: a conic this close to a circle's arc is one
+
+
+class Curve(NamedTuple):
+    """A line with two `points`, an elliptical arc with three and a `sweep`, or a Bézier curve with four."""
+
+    points: tuple[complex, ...]
+    sweep: float = 0.0
+    layer: str = ""
+
+    @staticmethod
+    def bulged(start: complex, end: complex, bulge: float) -> Curve:
+        if abs(bulge) < _ROUND:
+            return Curve((start, end))
+        return Curve((start, (start + end - 1j * bulge * (end - start)) / 2, end), 4 * math.atan(abs(bulge)))
+
+    @staticmethod
+    def tangent_to(start: complex, apex: complex, end: complex, sweep: float) -> Curve:
+        """The elliptical arc whose end tangents meet at `apex`."""
+        weight = math.cos(sweep / 2)
+        return Curve((start, ((start + end) / 2 + weight * apex) / (1 + weight), end), sweep)
+
+    @property
+    def start(self) -> complex:
+        return self.points[0]
+
+    @property
+    def end(self) -> complex:
+        return self.points[-1]
+
+    @property
+    def is_line(self) -> bool:
+        return len(self.points) == 2
+
+    @property
+    def bulge(self) -> float | None:
+        """That of a circular arc, and None for any other curve."""
+        if not self.sweep:
+            return None
+        found = 1j * (2 * self.points[1] - self.start - self.end) / (self.end - self.start)
+        bulge = math.copysign(math.tan(self.sweep / 4), found.real)
+        noise = 1e-14 * abs(self.start / (self.end - self.start))
+        return bulge if abs(found - bulge) <= (_ROUND + noise) * (1 + abs(bulge)) else None
+
+    @property
+    def row(self) -> np.ndarray:
+        """As a row of a table of edges."""
+        z = self.points
+        if self.sweep:
+            return np.array(edges.conic(z[0], z[1], z[2], self.sweep), complex)
+        return np.array(edges.line(*z) if self.is_line else edges.cubic(*z), complex)
+
+    def direction(self, end: int) -> complex:
+        """The unit tangent at the start (0) or the end (1)."""
+        if self.sweep:
+            tangent = complex(edges.derivatives(self.row, float(end))[0])
+        else:
+            steps = (
+                (self.end - z for z in self.points[-2::-1])
+                if end
+                else (z - self.start for z in self.points[1:])
+            )
+            tangent = next(step for step in steps if abs(step) > _ROUND * abs(self.end - self.start))
+        return tangent / abs(tangent)
+
+    def reversed(self) -> Curve:
+        return self._replace(points=self.points[::-1])
+
+    def split(self, places: Any) -> list[Curve]:
+        """The curves between these rising values of the parameter, which runs from 0 to 1."""
+        row, parts = self.row, []
+        for low, high in itertools.pairwise([0.0, *places, 1.0]):
+            u = np.array([low, (low + high) / 2, high])
+            z, handle = (
+                edges.point(row, u).tolist(),
+                (edges.derivatives(row, u)[0] * (high - low) / 3).tolist(),
+            )
+            inner = [] if self.is_line else [z[1]] if self.sweep else [z[0] + handle[0], z[2] - handle[2]]
+            parts.append(Curve((z[0], *inner, z[2]), self.sweep * (high - low), self.layer))
+        return parts
+
+    def between(self, start: complex, end: complex) -> Curve:
+        """The same shape, turned and scaled to have these ends."""
+        factor = (end - start) / (self.end - self.start)
+        inner = (start + factor * (z - self.start) for z in self.points[1:-1])
+        return self._replace(points=(start, *inner, end))
+
+    def within_half_a_turn(self) -> list[Curve]:
+        count = int(self.sweep / (0.95 * math.pi)) + 1
+        return self.split(np.arange(1, count) / count) if count > 1 else [self]
+
+    def vertices(self) -> list[tuple[Any, ...]]:
+        """As vertices of an outline. The next curve gives the end."""
+        if self.is_line:
+            return [_pair(self.start)]
+        if (bulge := self.bulge) is not None:
+            return [(*_pair(self.start), bulge)]
+        if self.sweep:
+            arcs = self.within_half_a_turn()
+            return [(*_pair(c.start), Conic(middle=_pair(c.points[1]), sweep=c.sweep)) for c in arcs]
+        return [(*_pair(self.start), Bezier(first=_pair(self.points[1]), second=_pair(self.points[2])))]
+
+
+def _pair(z: complex) -> tuple[float, float]:
+    return z.real, z.imag
+
+
+def elliptical(centre: complex, first: complex, second: complex, start: float, end: float) -> list[Curve]:
+    """centre + `first` cos t + `second` sin t, as t rises from `start` to `end`, in two halves."""
+    sweep = (end - start) % math.tau
+    if min(sweep, math.tau - sweep) < 1e-9:
+        sweep = math.tau if abs(end - start) > 1 else 0.0
+    if not sweep:
+        return []
+    z = [centre + first * math.cos(t) + second * math.sin(t) for t in start + sweep * np.linspace(0, 1, 5)]
+    if sweep < 1.5 * math.pi:
+        return [Curve(tuple(z[::2]), sweep)]
+    return [Curve(tuple(z[:3]), sweep / 2), Curve(tuple(z[2:]), sweep / 2)]
+
+
+def turn(arriving: Curve, leaving: Curve) -> float:
+    """The angle through which a path turns left where two curves join."""
+    return cmath.phase(leaving.direction(0) / arriving.direction(1))
+
+
+def table(curves: list[Curve]) -> np.ndarray:
+    return np.array([curve.row for curve in curves])
