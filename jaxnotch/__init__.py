@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "1.0.0"
 
 # Searched in this order. `files` and `fitting` load their own names on first use, so they come early.
-_LAYERS = ("core", "files", "fitting", "fields", "maps", "assess", "plate", "plot")
+_LAYERS = ("core", "files", "fitting", "fields", "maps", "assess", "geometry", "solver", "plot")
 
 if TYPE_CHECKING:
     from jaxnotch.assess import *  # noqa: F403
@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from jaxnotch.fields import *  # noqa: F403
     from jaxnotch.files import *  # noqa: F403
     from jaxnotch.fitting import *  # noqa: F403
+    from jaxnotch.geometry import *  # noqa: F403
     from jaxnotch.maps import *  # noqa: F403
-    from jaxnotch.plate import *  # noqa: F403
     from jaxnotch.plot import *  # noqa: F403
+    from jaxnotch.solver import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:

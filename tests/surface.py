@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 import jaxnotch as jn
-from jaxnotch import core, fields, files, fitting, maps, plate
+from jaxnotch import core, fields, files, fitting, maps, solver
 from jaxnotch.cli.main import cli
 
 ROOT = Path(__file__).parents[1]
@@ -21,7 +21,8 @@ SECTIONS = {
     "fields": "[Closed-form fields](fields.md)",
     "maps": "[Maps and profiles](maps.md)",
     "assess": "[Assessment](assessment.md)",
-    "plate": "[The solver](solver.md)",
+    "geometry": "[Parts](solver.md#geometry)",
+    "solver": "[The solver](solver.md)",
     "fitting": "[Fitting](fitting.md)",
     "files": "[Files](files.md)",
     "plot": "Figures",
@@ -40,7 +41,12 @@ RESULTS = {
     "`map_summary`": maps.summary.MapSummary,
     "Its `maximum` and `minimum`": maps.summary.Extreme,
     "`read_map`": maps.storage.StoredMap,
-    "`Solution.peak`": plate.peak.Peak,
+    "`Solution.peak`": solver.peaks.Peak,
+    "Each of `Solution.tips`": solver.solution.Tip,
+    "Each of `Solution.corners`": solver.solution.Corner,
+    "Each of `Solution.singular_points`": solver.solution.SingularPoint,
+    "Each of `Solution.reactions`": solver.solution.Reaction,
+    "`Solution.crack_opening`": solver.openings.Opening,
     "`Fit.interval` and `sif_interval`": fitting.result.Interval,
     "`CrackFit.integrals`": fitting.domain_integrals.DomainIntegrals,
     "Each of `fit_stages`": fitting.stages.StageFit,

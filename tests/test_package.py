@@ -23,7 +23,6 @@ LAYERS = {
     "fields": 2,
     "maps": 2,
     "assess": 3,
-    "plate": 3,
     "fitting": 4,
     "files": 5,
     "plot": 5,

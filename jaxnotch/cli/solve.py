@@ -41,6 +41,7 @@ def solve(case_file: str, quantity: str, tol: float | None, as_json: bool, **giv
     if given["limits"]:
         require_limits(given["limits"])
     solution = jn.solve(case.plate, case.load, tol=case.tol if tol is None else tol)
+    solution.warn_if_overlapping()
     result = _summary(solution) | {"out": out}
     if out is not None or given["threshold"] is not None:
         result["map"] = make_map(solution, quantity, material, **given)
@@ -86,20 +87,8 @@ def _rounded(solution: Any, index: int) -> dict[str, Any]:
 
 
 def _crack(solution: Any, index: int) -> dict[str, Any]:
-    import numpy as np
-
-    from jaxnotch.core.checks import warn
-
-    crack = solution.plate.cutouts[index]
-    tips = [
-        {"x": x, "y": y} | solution.sif(index, tip=tip)._asdict()
-        for tip, (x, y) in enumerate(crack._tips(np))
-    ]
-    if min(tip["k1"] for tip in tips) < -1e-4 * max(abs(tip[k]) for tip in tips for k in ("k1", "k2")):
-        warn(
-            f"cutouts[{index}] has a negative K_I: its faces would press on each other, which is not modelled"
-        )
-    return {"tips": tips}
+    keys = ("x", "y", "k1", "k2")
+    return {"tips": [dict(zip(keys, tip, strict=False)) for tip in solution.tips() if tip.cutout == index]}
 
 
 def _print_summary(result: dict[str, Any]) -> None:

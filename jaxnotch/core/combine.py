@@ -147,6 +147,10 @@ class Placed(ClosedForm):
         return self.field._float64
 
     @property
+    def _prefers_numpy(self) -> bool:
+        return self.field._prefers_numpy
+
+    @property
     def _pointwise(self) -> bool:
         return self.field._pointwise
 
@@ -212,6 +216,10 @@ class Sum(Field):
     @property
     def _float64(self) -> bool:
         return any(term._float64 for term in self.terms)
+
+    @property
+    def _prefers_numpy(self) -> bool:
+        return any(term._prefers_numpy for term in self.terms)
 
     @property
     def _pointwise(self) -> bool:

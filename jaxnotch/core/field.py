@@ -191,6 +191,11 @@ class Field(Frozen):
         return False
 
     @property
+    def _prefers_numpy(self) -> bool:
+        """Whether its hooks take NumPy arrays, and on a CPU are then quicker than they are compiled."""
+        return False
+
+    @property
     def _pointwise(self) -> bool:
         """Whether its work at a point is plain arithmetic, with no loop, table or complex number."""
         return False

@@ -60,6 +60,8 @@ class Stress(NamedTuple):
     xy: Real = 0.0
 
     def __add__(self, other: Stress) -> Stress:  # type: ignore[override]
+        if getattr(other, "_adds_to_stress", False):  # a load of the solver's, whose own sum this is
+            return NotImplemented
         require_type("the other operand", other, Stress)
         return Stress(*map(operator.add, numeric(self), numeric(other)))
 

@@ -15,8 +15,7 @@ from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.material import Material
 from jaxnotch.core.stress import Stress
 from jaxnotch.files.text import decode
-from jaxnotch.plate import (
-    Bending,
+from jaxnotch.geometry import (
     DoubleNotch,
     EdgeNotch,
     Ellipse,
@@ -26,7 +25,8 @@ from jaxnotch.plate import (
     Plate,
     Slit,
 )
-from jaxnotch.plate.solver import DEFAULT_TOLERANCE, require_tolerance
+from jaxnotch.solver import Bending
+from jaxnotch.solver.solving import DEFAULT_TOLERANCE, require_tolerance
 
 FORMAT_VERSION = 1
 MAX_BYTES = 200_000

@@ -20,7 +20,8 @@ from jaxnotch.fitting.linear import LinearModel, fit_linear, scale_errors
 from jaxnotch.fitting.measurements import Gauges, listing
 from jaxnotch.fitting.running import in_float64
 from jaxnotch.fitting.sif import EquivalentCrackFit
-from jaxnotch.plate import Bending, Hole, Plate, Slit, solve
+from jaxnotch.geometry import Hole, Plate, Slit
+from jaxnotch.solver import Bending, solve
 
 _LOADS: dict[str, Stress | Bending] = {
     "sxx": Stress(xx=1.0),

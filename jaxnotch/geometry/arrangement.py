@@ -12,7 +12,7 @@ MAX_RANGE = 1e9
 """The largest ratio of an edge's coordinates to its length. Beyond it float64 blurs the shape."""
 
 _TOUCHING = 1e-9  # of the shorter of two edges
-_MOST_PAIRS = 200_000  # only edges that lie along each other leave so many pairs of arcs undecided
+_MOST_PAIRS = 50_000  # only edges that lie along each other leave so many pairs of arcs undecided
 
 
 class _Arcs(NamedTuple):
@@ -96,7 +96,8 @@ def _contact(boundary: Boundary, lengths: np.ndarray, mouths: np.ndarray) -> tup
         flat = np.all([arc.sag <= 0.02 * abs(arc.end - arc.start) for arc in (one, other)], axis=0)
         folded = flat & (sag <= slack) & (np.sort(to_other + to_one, axis=0)[2] <= slack)
         undecided = (gap <= sag + slack) & ~(joined & flat)
-        touching = folded | (undecided & ~joined & ((sag <= slack) | (len(gap) > _MOST_PAIRS)))
+        shared = (abs(one.start - other.start) <= slack) | (abs(one.start - other.end) <= slack)
+        touching = folded | (undecided & ~joined & (shared | (sag <= slack) | (len(gap) > _MOST_PAIRS)))
         for k in np.flatnonzero(touching)[:1]:
             return int(one.edge[k]), int(other.edge[k]), _meeting(one.pick(k), other.pick(k))
         one, other = (

@@ -176,8 +176,7 @@ class Plate(Body):
         for side, inward in INWARD.items():
             here = [(i, c) for i, c in enumerate(self.cutouts) if isinstance(c, Notch) and c.side == side]
             along = {i: (complex(notch.x, notch.y) * 1j / inward).real for i, notch in here}
-            open_ = [i for i in along if self.cutouts[i]._pieces(forms[i], self._size)[0].kind == "notch"]
-            sides.append(tuple(sorted(open_, key=along.__getitem__)))
+            sides.append(tuple(sorted(along, key=along.__getitem__)))
         return (
             forms,
             tuple(sides) if min(self._size) < math.inf else None,
@@ -207,10 +206,14 @@ class Plate(Body):
         rows, owners = [], []
         for side, start in enumerate(corners):
             for index in sides[side]:
-                notch = pieces[index][0].edges
-                rows += [edges.table([edges.line(start, notch[0, 0])]), notch]
-                owners += [-1, *[index] * len(notch)]
-                start = edges.point(notch[-1], 1.0)
+                kind, notch = pieces[index][0]
+                rows.append(edges.table([edges.line(start, notch[0, 0])]))
+                owners.append(-1)
+                start = notch[0, 0]
+                if kind == "notch":  # and not the crack of one whose flanks are closed
+                    rows.append(notch)
+                    owners += [index] * len(notch)
+                    start = edges.point(notch[-1], 1.0)
             rows.append(edges.table([edges.line(start, corners[(side + 1) % 4])]))
             owners.append(-1)
         outline = namespace(self).concatenate(rows)

@@ -35,7 +35,7 @@ class Cutout(Frozen):
 
     def _centre(self, size: tuple[Real, Real]) -> Real:
         """The point that a net section passes through."""
-        raise ValueError(f"a net section is not defined through a {type(self).__name__}; use kt_gross")
+        raise NotImplementedError
 
 
 class Centred(Cutout):
@@ -115,6 +115,9 @@ class Outline(Cutout):
     def _form(self) -> Hashable:
         return loop_form(self.vertices)
 
+    def _centre(self, size: Any) -> Real:
+        return sum(map(outlines.to_complex, self.vertices)) / len(self.vertices)
+
     def _pieces(self, form: Any, size: Any) -> list[Piece]:
         return [Piece("loop", edges.reverse(anticlockwise(self.vertices, form))[::-1])]
 
@@ -144,6 +147,9 @@ class CrackPath(Cutout):
         if not (starts := outlines.distinct(self.points, closed=False)):
             raise ValueError("a crack needs two different points")
         return starts
+
+    def _centre(self, size: Any) -> Real:
+        return outlines.to_complex(self.points[-1])
 
     def _pieces(self, form: Any, size: Any) -> list[Piece]:
         if not self.smooth or len(form) == 1:

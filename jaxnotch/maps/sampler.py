@@ -11,6 +11,7 @@ import numpy as np
 from jaxnotch.core import tuning
 from jaxnotch.core.evaluation import has_value, masked
 from jaxnotch.core.quantities import Quantity
+from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Real
 from jaxnotch.maps import host
 from jaxnotch.maps.grid import Grid, State
@@ -30,7 +31,14 @@ class Sampler:
         self._leaves, structure = jax.tree.flatten(state)
         shapes = tuple((leaf.shape, leaf.dtype) for leaf in self._leaves)
         self._signature = structure, shapes, dtype, grid.working_type, grid.own_devices[0]
-        self._values = _compiled(_values, grid.quantity, (chunk,), (chunk,), *self._signature)
+        self._on_host = jax.tree.map(np.asarray, state) if state.field._prefers_numpy else None
+        self._values = self._kernel(_values, (chunk,), (chunk,))
+
+    def _kernel(self, function: Callable[..., list[Real]], *shapes: tuple[int, ...]) -> Any:
+        quantity, precision = self.grid.quantity, self.grid.working_type
+        if self._on_host is None:
+            return _compiled(function, quantity, *shapes, *self._signature)
+        return lambda _, x, y: function(quantity, self._on_host, precision, x, y)
 
     def at(self, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
         """At up to `chunk` points, which broadcast: each component, then any size that the quantity has."""
@@ -71,7 +79,7 @@ class Sampler:
         The mask is True where the quantity has a value. Past the grid, its last row and column repeat.
         """
         height, width = MASK_BLOCK
-        kernel = _compiled(_mask, self.grid.quantity, (width,), (height,), *self._signature)
+        kernel = self._kernel(_mask, (width,), (height,))
         down, across = (
             np.pad(axis, (0, -len(axis) % n), "edge").astype(self.dtype)
             for axis, n in ((ys, height), (xs, width))
@@ -86,7 +94,7 @@ class Sampler:
         host.in_parallel(block, itertools.product(range(0, len(ys), height), range(0, len(xs), width)))
 
     def _run(self, kernel: Any, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
-        with jax.enable_x64(bool(self.dtype == np.float64)):
+        with jax.enable_x64(bool(self.dtype == np.float64)), np.errstate(all="ignore"):
             return [np.asarray(part) for part in kernel(self._leaves, x, y)]
 
 
@@ -106,7 +114,7 @@ def _values(quantity: Quantity, state: State, precision: np.dtype, x: Real, y: R
 
 
 def _mask(quantity: Quantity, state: State, precision: np.dtype, xs: Real, ys: Real) -> list[Real]:
-    x, y = jax.numpy.broadcast_arrays(xs[None, :], ys[:, None])
+    x, y = namespace(xs).broadcast_arrays(xs[None, :], ys[:, None])
     return [has_value(state.field, state.constants, x, y, quantity.singular, precision)]
 
 

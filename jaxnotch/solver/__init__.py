@@ -1,1 +1,7 @@
 """The elastic field in any plane part, by a boundary integral equation."""
+
+from jaxnotch.solver.loads import Bending, Force, Pin, Pressure, Traction
+from jaxnotch.solver.solution import Solution
+from jaxnotch.solver.solving import solve
+
+__all__ = ["Bending", "Force", "Pin", "Pressure", "Solution", "Traction", "solve"]

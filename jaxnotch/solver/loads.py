@@ -23,6 +23,7 @@ class Load(Frozen):
     """The base of the loads."""
 
     _AMPLITUDES: ClassVar[tuple[str, ...]] = ()  # the attributes that grow with the load
+    _adds_to_stress: ClassVar[bool] = True
     __array_ufunc__: ClassVar[None] = None  # `ndarray * load` then calls __rmul__
 
     def __add__(self, other: Load | Stress) -> Loads:

@@ -10,7 +10,7 @@ import jaxnotch as jn
 
 jn.read_displacements(sys.argv[1] + "/control.csv")
 jn.read_gauges(sys.argv[1] + "/rosette_wide.csv")
-print([name for name in sys.modules if name.startswith(("optax", "jaxnotch.plate", "jaxnotch.solver"))])
+print([name for name in sys.modules if name.startswith(("optax", "jaxnotch.solver"))])
 """
 
 

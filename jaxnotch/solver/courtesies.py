@@ -1,10 +1,10 @@
-"""What is known of traced values, and float64 inside transformations that do not have it."""
+"""Two courtesies of `solve`: it plans from the values that `grad` and `vmap` carry, so that they need no
+`like`; and it works in float64 inside transformations that have only float32."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any
 
 import jax
@@ -33,11 +33,6 @@ def _on_host(leaf: Any) -> Any:
         return leaf
     array = np.asarray(leaf)
     return float(array) if array.dtype.kind == "f" and not array.ndim else array
-
-
-def constant(xp: ModuleType, tree: Any) -> Any:
-    """The tree with no derivative."""
-    return tree if xp is np else jax.lax.stop_gradient(tree)
 
 
 def members(tree: Any) -> tuple[list[Any], Real] | None:
@@ -120,9 +115,3 @@ def _narrowed_jvp(function: Callable[..., Any], values: tuple[Real, ...], tangen
 
     partials, result = _narrowed(with_partials, *values)
     return result, jax.tree.map(tangent_of, partials, result)
-
-
-def padded_size(count: int, least: int) -> int:
-    """The next of a few sizes, a factor of about 1.4 apart, so that similar plates share a compilation."""
-    power = least << max((max(count, 1) - 1) // least, 1).bit_length() - 1
-    return next(size for size in (power, power * 3 // 2, 2 * power) if size >= count)

@@ -78,7 +78,7 @@ def test_the_stress_ahead_of_a_tip_has_its_k(solution):
 
 def test_strain_is_the_gradient_of_displacement(solution):
     """The last two points are where the solved part of the strip ends, and beyond."""
-    end = solution._state.outline.box[3]
+    end = solution._state.edges[:, 0].imag.max()
     x, y, step = np.array([15.0, -20.0, 25.0, 3.0, 5.0]), np.array([1.0, -9.0, -4.0, end, 700.0]), 1e-3
     moved = np.array(
         solution.displacement(x + step * np.c_[[1, -1, 0, 0]], y + step * np.c_[[0, 0, 1, -1]], STEEL)

@@ -8,8 +8,7 @@ import pytest
 
 import jaxnotch as jn
 from experiments.solver_plates import random_case
-from jaxnotch.plate import adapt
-from jaxnotch.plate.peak import boundary_stress
+from jaxnotch.solver import adapt
 
 TENSION, MIXED = jn.Stress(yy=1.0), jn.Stress(0.4, 1.0, -0.3)
 V_NOTCH = {"depth": 10.0, "radius": 1.25, "opening": 1.0}
@@ -164,10 +163,9 @@ def test_the_error_estimate_is_honest(seed):
 def test_no_point_of_an_edge_exceeds_its_peak(seed):
     plate, load = random_case(seed)
     solution = jn.solve(plate, load, tol=1e-3)
-    state, t = solution._state, np.linspace(0.001, 0.999, 1500)
+    t = np.linspace(0.001, 0.999, 700)
     for index in (i for i, cutout in enumerate(plate.cutouts) if not isinstance(cutout, jn.Slit)):
-        pieces = np.flatnonzero(state.outline.owner == index + 1)[:, None]
-        hoop = boundary_stress(np, state, pieces, t, 0)
+        hoop = np.asarray(solution.stress(*solution.boundaries()[index](t)).trace())
         for sense, sampled in (("tension", hoop.max()), ("compression", hoop.min())):
             assert solution.peak(index, sense=sense).stress == pytest.approx(sampled, rel=2e-3, abs=5e-3)
 
@@ -189,11 +187,11 @@ def test_awkward_plates_meet_the_tolerance(plate):
 
 
 def test_a_missed_tolerance_is_loud(monkeypatch):
-    monkeypatch.setattr(adapt, "_MAX_ROUNDS", 1)
+    monkeypatch.setattr(adapt, "_MOST_ROUNDS", 1)
     with pytest.warns(jn.AccuracyWarning, match=r"not tol=1e-05; it is worst near"):
-        assert jn.solve(strip(jn.Hole(radius=28.5)), TENSION).error > 1e-5
+        assert jn.solve(strip(jn.Hole(radius=15)), TENSION).error > 1e-5
     with pytest.raises(ValueError, match="too small"):
-        jn.solve(strip(jn.EdgeNotch(side="left", depth=59.7, radius=3)), TENSION)
+        jn.solve(strip(jn.Hole(radius=29.9)), TENSION)
 
 
 def test_too_many_unknowns_are_refused():

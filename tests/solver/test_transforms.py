@@ -99,5 +99,5 @@ def test_a_solve_and_its_gradient_lower_for_cuda():
         return solution.kt_net() + solution.stress(0.0, 1.0).yy
 
     module = jax.export.export(jax.jit(jax.value_and_grad(objective)), platforms=["cuda"])(6.0).mlir_module()
-    assert "geqrf" in module
+    assert "getrf" in module
     assert "callback" not in module

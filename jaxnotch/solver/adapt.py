@@ -1,0 +1,125 @@
+"""Refining a mesh until the solution meets its tolerance. This runs on the host, in NumPy."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxnotch.core.checks import warn
+from jaxnotch.core.stress import Stress
+from jaxnotch.geometry import edges
+from jaxnotch.geometry.bodies import Plate
+from jaxnotch.solver import tractions
+from jaxnotch.solver.equation import Shape
+from jaxnotch.solver.loads import Bending, Pressure
+from jaxnotch.solver.marks import all_terms
+from jaxnotch.solver.mesh import Mesh, first_mesh, refined
+from jaxnotch.solver.plan import Plan, Planner
+from jaxnotch.solver.state import UNBALANCED, Review, State, solve_plan
+from jaxnotch.solver.topology import Topology
+
+MAX_UNKNOWNS = 14_000
+_MOST_ROUNDS = 10
+_MOST_WORK = 2.5 * MAX_UNKNOWNS**3  # over all rounds: about a minute and a half on two cores
+
+_USELESS = 0.02
+"""An estimated error above this is refused; below it, a missed tolerance is a warning."""
+
+
+class Adapted(NamedTuple):
+    planner: Planner
+    mesh: Mesh
+    plan: Plan
+    shape: Shape
+    states: list[State]
+    review: Review
+    errors: np.ndarray  # of each of the mesh's panels
+
+
+def planner_of(body: Any, loads: Sequence[Any]) -> Planner:
+    # Only these loads leave a long strip's ends undisturbed, so that it may be cut short.
+    whole = not all(isinstance(term, Stress | Bending | Pressure) for term in all_terms(loads))
+    if isinstance(body, Plate):
+        _check_endless(body, whole)
+    return Planner(Topology(body, loads, body._form(whole=whole)))
+
+
+def adapt(
+    body: Any, loads: Sequence[Any], material: Any, tol: float, aim: float, *, stand_in: bool = False
+) -> Adapted:
+    """Refine towards the error `aim`, and complain if even `tol` is missed. All arguments are on the host.
+
+    A `stand_in` has the places of the real loads, but not their sizes.
+    """
+    planner = planner_of(body, loads)
+    nodes, mesh = 8 if aim > 3e-4 else 10 if aim > 3e-5 else 12, first_mesh(planner.sizes, aim)
+    if (unknowns := 2 * nodes * len(mesh.segment)) > MAX_UNKNOWNS:
+        raise ValueError(
+            f"this part needs at least {unknowns:,} unknowns, and the limit is {MAX_UNKNOWNS:,}: "
+            "loosen tol, or "
+            "leave out cut-outs and details that are far from the place of interest"
+        )
+    best, work = None, 0.0
+    for _ in range(_MOST_ROUNDS):
+        plan, order = planner.plan(mesh)
+        shape = Shape(nodes, int((plan.layout.support >= 0).sum()), 0)
+        states, review = solve_plan(body, loads, material, plan, family=planner.family, shape=shape)
+        _require_balance(body, review, len(loads))
+        row = np.argsort(order)
+        errors = np.nan_to_num(review.errors.max(axis=1), nan=np.inf)[row]
+        if best is None or errors.max() < best.errors.max():
+            best = Adapted(planner, mesh, plan, shape, states, review, errors)
+        if errors.max() <= aim or not np.isfinite(errors).all():
+            break
+        rough = review.rough[np.arange(len(row)), review.errors.argmax(axis=1)][row]
+        count, mesh = len(errors), refined(planner.sizes, mesh, errors / (0.5 * aim), rough)
+        work, unknowns = work + (2.0 * nodes * count) ** 3, 2 * nodes * len(mesh.segment)
+        if len(mesh.segment) == count or unknowns > MAX_UNKNOWNS or work + unknowns**3 > _MOST_WORK:
+            break
+    assert best is not None
+    _report(best, tol)
+    if not stand_in:
+        report_restoring(best.review.added, np.array([tractions.applied_stress(load) for load in loads]))
+    return best
+
+
+def _check_endless(plate: Plate, whole: bool) -> None:
+    endless = np.isinf(plate._size)
+    if endless.all() and not plate.cutouts:
+        raise ValueError("an infinite plate needs a cut-out")
+    if endless.sum() == 1 and whole:
+        raise ValueError("tractions, forces and pins on a strip need it to have both a width and a length")
+
+
+def _require_balance(body: Any, review: Review, count: int) -> None:
+    for case in np.flatnonzero(review.unbalanced > UNBALANCED)[:1]:
+        force, moment = (body.thickness * part[case] for part in (review.force, review.moment))
+        what = f"a force of {edges.place(force)}"
+        if body.supports:
+            what, remedy = f"{what} along the rollers", "add a support that takes it"
+        else:
+            what += f" and a moment of {moment:z.6g} about the origin"
+            remedy = "balance them or add a support, and remember that stretches run anticlockwise"
+        which = f" of case {case}" * (count > 1)
+        raise ValueError(f"the loads{which} do not balance: {what} is left over; {remedy}")
+
+
+def _report(result: Adapted, tol: float) -> None:
+    error = max(state.error for state in result.states)
+    if not error <= tol:
+        worst = Mesh(*(column[[result.errors.argmax()]] for column in result.mesh))
+        place = edges.place(result.planner.sizes.sample(worst, np.array([0.5]))[0][0, 0])
+        message = f"the solver reached an error of {error:.1e} and not tol={tol:g}; it is worst near {place}"
+        if not error <= _USELESS:
+            raise ValueError(f"{message}, where a gap or a radius is too small for it")
+        warn(f"{message}. Stresses may be that much too high or too low")
+
+
+def report_restoring(added: np.ndarray, applied: np.ndarray) -> None:
+    """`added` is the largest restoring traction for each row of applied stresses."""
+    if (added > 1e-9 * tractions.nominal(applied.T)).any():
+        warn(
+            "the mouth of a notch interrupts a loaded side, so the tractions are not in equilibrium; up to "
+            f"{added.max():.3g} was added to them near the notch to restore it, and the result "
+            "depends on that"
+        )

@@ -1,0 +1,169 @@
+"""Where each segment is cut into panels: a first guess from the geometry, and refinement by the error."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxnotch.geometry import edges
+from jaxnotch.solver.topology import SINGULAR, Topology
+
+ZONE = 0.25
+"""Within this share of its local size from a vertex, the stress need not meet the tolerance point by
+point."""
+
+_RATIO = 4.0  # between the panels that close in on a vertex
+_REACH = 0.6  # the largest half-length of a first panel, over its distance from any other feature
+_SHORTEST = 1e-11  # of a panel's coordinates
+
+
+class Mesh(NamedTuple):
+    """Panels in the order of their segments, each from the fraction `low` to `high` of its own."""
+
+    segment: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def split(self, panel: np.ndarray, at: np.ndarray) -> Mesh:
+        segment, low = np.append(self.segment, self.segment[panel]), np.append(self.low, at)
+        order = np.lexsort((low, segment))
+        segment, low = segment[order], low[order]
+        return Mesh(segment, low, np.where(np.append(np.diff(segment) > 0, True), 1.0, np.roll(low, -1)))
+
+
+class Sizes:
+    """The lengths that govern a boundary's panels."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.topology = topology
+        self.ends = np.array([segment.vertices for segment in topology.segments])
+        self.kinds = np.array([vertex.kind for vertex in topology.vertices])
+        self.wedges = np.array([vertex.wedge for vertex in topology.vertices])
+        self.corners = np.array([vertex.point for vertex in topology.vertices])
+        self.sheared = np.isin(np.arange(len(self.kinds)), list(topology.shear_jumps()))
+        count = len(self.ends)
+        self.whole = Mesh(np.arange(count), np.zeros(count), np.ones(count))
+        z, velocity = self.sample(self.whole, np.linspace(0, 1, 17))
+        self.speeds, self.lengths = abs(velocity[:, [0, -1]]), abs(np.diff(z)).sum(axis=1)
+        self.local = self._local_sizes(z)
+        self.features, self.sources = self._features()
+
+    def sample(self, mesh: Mesh, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points at these shares of each panel, and their velocity with the segment's fraction."""
+        start, end = self.topology.u[mesh.segment].T[:, :, None]
+        u = start + (end - start) * (mesh.low[:, None] + (mesh.high - mesh.low)[:, None] * shares)
+        rows = self.topology.rows[mesh.segment, None]
+        return edges.point(rows, u), edges.derivatives(rows, u)[0] * (end - start)
+
+    def _local_sizes(self, z: np.ndarray) -> np.ndarray:
+        """For each vertex, the length over which it is the only feature."""
+        sizes, rough = np.full(len(self.kinds), np.inf), np.flatnonzero(self.kinds != "smooth")
+        bend = abs(edges.curvature(self.topology.rows[:, None], self.topology.u))
+        own = 1 / np.maximum(1 / self.lengths[:, None], bend)
+        np.minimum.at(sizes, self.ends, own)
+        start, chord = z[None, :, :-1], np.diff(z)[None]
+        offset = self.corners[rough, None, None] - start
+        distance = abs(offset - np.clip((offset / chord).real, 0, 1) * chord).min(axis=2, initial=np.inf)
+        apart = (self.ends[None] != rough[:, None, None]).all(axis=2)
+        others = np.where(apart, distance, np.inf).min(axis=1, initial=np.inf)
+        sizes[rough] = np.maximum(np.minimum(sizes[rough], others), 1e-6 * sizes[rough])
+        return sizes
+
+    def _features(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points at which the field has a singularity, and for each the segments that deal with it
+        themselves."""
+        strong = np.flatnonzero(np.isin(self.kinds, (*SINGULAR, "tip")))
+        u = self.topology.u @ np.array([np.linspace(1, 0, 9), np.linspace(0, 1, 9)])
+        rows = self.topology.rows[:, None]
+        bend, velocity = edges.curvature(rows, u), edges.derivatives(rows, u)[0]
+        # A hollow acts from about the centre of its tightest curvature.
+        tight = (bend <= bend.min(axis=1, keepdims=True) * (1 - 1e-9)) & (-bend * self.lengths[:, None] > 0.3)
+        tight[:, 1:] &= ~tight[:, :-1]
+        segment = np.nonzero(tight)[0]
+        centres = edges.point(rows, u)[tight] + 1j * velocity[tight] / abs(velocity[tight]) / bend[tight]
+        at_vertex = (self.ends[:, None] == strong[None, :, None]).any(axis=2)
+        return np.r_[self.corners[strong], centres], np.c_[at_vertex, np.arange(len(u))[:, None] == segment]
+
+    def from_vertex(self, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each panel the vertex that governs it, which end of the segment that is, and how far from it
+        the panel reaches, in the vertex's local size. Smooth vertices and tips govern nothing."""
+        ends = self.ends[mesh.segment]
+        reach = np.c_[mesh.high, 1 - mesh.low] * self.speeds[mesh.segment] / self.local[ends]
+        reach = np.where(np.isin(self.kinds[ends], ("smooth", "tip")), np.inf, reach)
+        touches = np.c_[mesh.low == 0, mesh.high == 1] & np.isfinite(reach)
+        end = np.where(touches.sum(axis=1) == 1, touches.argmax(axis=1), reach.argmin(axis=1))
+        rows = np.arange(len(ends))
+        return ends[rows, end], end, reach[rows, end]
+
+    def order(self, vertex: np.ndarray) -> np.ndarray:
+        """The power of the innermost panel's size at which the error from a vertex falls."""
+        wedge = np.where(self.kinds == "support", 2 * self.wedges.clip(max=np.pi), self.wedges)
+        wedge = np.where((self.kinds == "support") & (self.wedges < 2), 1.2 * np.pi, wedge)
+        return np.where(
+            wedge > np.pi + 1e-3, np.interp(wedge / np.pi, [1, 1.25, 1.5, 2], [2, 1.35, 1.1, 1]), 2.0
+        )[vertex]
+
+
+def first_mesh(sizes: Sizes, tol: float) -> Mesh:
+    """Panels that close in on singular vertices, turn at most a right angle, and are clear of other
+    features."""
+    kinds, order = sizes.kinds[sizes.ends], sizes.order(sizes.ends)
+    flat = np.isin(kinds, ("kink", "notch")) * np.minimum(sizes.wedges[sizes.ends] - np.pi, 1.0) ** 2
+    strength = np.select([flat > 0, kinds == "force", kinds == "joint"], [1e-1 * flat, 0.5, 5e-3], 1e-1)
+    innermost = np.minimum((0.5 * tol / strength) ** (1 / order), 1.0)
+    square = (kinds == "corner") & (sizes.wedges[sizes.ends] < np.pi / 2 + 0.1)
+    innermost = np.where(
+        kinds == "tip", 0.6, np.where(square & ~sizes.sheared[sizes.ends], (100 * tol) ** 0.25, innermost)
+    )
+    first = np.where(kinds == "smooth", np.inf, innermost * sizes.local[sizes.ends] / sizes.speeds)
+    lone = square & (np.array([len(vertex.segments) for vertex in sizes.topology.vertices])[sizes.ends] == 2)
+    first = np.where(lone & ~sizes.sheared[sizes.ends], np.inf, first)
+    room = np.where(np.isfinite(first[:, ::-1]) & (first[:, ::-1] < 0.5), 0.4, 0.6)
+    steps = first[..., None] * _RATIO ** np.arange(24)
+    segment, end, level = np.nonzero(steps < room[..., None])
+    mesh = sizes.whole.split(segment, abs(end - steps[segment, end, level]))
+    both = np.flatnonzero((mesh.low == 0) & (mesh.high == 1) & (kinds[mesh.segment] == "tip").all(axis=1))
+    mesh = mesh.split(both, np.full(len(both), 0.5))
+    for _ in range(60):
+        z, velocity = sizes.sample(mesh, np.linspace(0, 1, 5))
+        change = np.log(velocity[:, 1:] / velocity[:, :-1])
+        sweep = abs(sizes.topology.rows[mesh.segment, 6] * np.diff(sizes.topology.u)[mesh.segment, 0])
+        bent = np.maximum(abs(change).sum(axis=1), sweep * (mesh.high - mesh.low)) > np.pi / 2 + 1e-6
+        distance = np.where(sizes.sources[mesh.segment], np.inf, abs(z[:, 2, None] - sizes.features))
+        crowded = abs(z[:, -1] - z[:, 0]) / 2 > _REACH * distance.min(axis=1, initial=np.inf)
+        chosen = np.flatnonzero((bent | crowded) & _can_shrink(z, 2))
+        if not chosen.size:
+            break
+        mesh = mesh.split(chosen, (mesh.low + mesh.high)[chosen] / 2)
+    return mesh
+
+
+def _can_shrink(z: np.ndarray, factor: np.ndarray | float) -> np.ndarray:
+    return abs(np.diff(z)).sum(axis=1) > factor * _SHORTEST * abs(z[:, 0])
+
+
+def refined(sizes: Sizes, mesh: Mesh, excess: np.ndarray, rough: np.ndarray) -> Mesh:
+    """Split the panels whose error is `excess` times too large. `rough` ones are not yet converging."""
+    vertex, end, reach = sizes.from_vertex(mesh)
+    near, far = np.where(end, (1 - mesh.high, 1 - mesh.low), (mesh.low, mesh.high))
+    singular = (near == 0) & np.isfinite(reach) & rough
+    levels = np.ceil(np.log(np.maximum(excess, 1.0)) / (sizes.order(vertex) * np.log(_RATIO))).clip(1, 6)
+    parts = np.where(singular, levels + 1, np.where(excess > 1e3, 3, 2)).astype(int)
+    allowed = _can_shrink(sizes.sample(mesh, np.array([0.0, 1.0]))[0], np.where(singular, _RATIO**levels, 3))
+    count = np.where((excess > 1) & allowed, parts - 1, 0)
+    panel = np.repeat(np.arange(len(count)), count)
+    rank = np.arange(len(panel)) - np.repeat(np.cumsum(count) - count, count) + 1
+    near, far, share = near[panel], far[panel], rank / parts[panel]
+    graded = np.isfinite(reach[panel]) & (near > 0) & (reach[panel] < 4)
+    at = np.where(graded, near * (far / np.where(graded, near, 1.0)) ** share, near + (far - near) * share)
+    return mesh.split(panel, abs(end[panel] - np.where(singular[panel], far / _RATIO**rank, at)))
+
+
+def padded(mesh: Mesh, errors: np.ndarray, segments: np.ndarray, wanted: int) -> tuple[Mesh, np.ndarray]:
+    """The mesh with the worst panels of these `segments` halved until they have the number `wanted`."""
+    while (missing := wanted - len(own := np.flatnonzero(segments[mesh.segment]))) > 0:
+        chosen = np.sort(own[np.argsort(-errors[own])[:missing]])
+        mesh = mesh.split(chosen, (mesh.low + mesh.high)[chosen] / 2)
+        errors = np.insert(errors, chosen, errors[chosen])
+    return mesh, errors

@@ -1,0 +1,103 @@
+"""The largest stress along the edges, as a differentiable function of the solution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxnotch.core.safe import namespace
+from jaxnotch.core.types import Mask, Real
+from jaxnotch.solver.arrays import constant, horner, on_either, repeat, squared
+from jaxnotch.solver.state import State
+
+_TIE = 2e-5
+_SAMPLES, _STEP = np.linspace(-1, 1, 25), 1e-3
+
+
+class Peak(NamedTuple):
+    """A peak `stress` at (`x`, `y`) on the edge of the cut-out with index `cutout`, or -1 on the outline."""
+
+    stress: Real
+    x: Real
+    y: Real
+    cutout: Real
+
+
+def edge_stress(state: State, x: Real, sign: float) -> Real:
+    """By closed panel and by x: the hoop stress. On a straight side, which may be loaded, it is the larger
+    principal stress if `sign` is 1 and the smaller if it is -1."""
+    xp, panels = namespace(state.layer), state.panels
+    a, b = (horner(panels.polynomial(masses)[:, None], x)[0] for masses in state.layer[:2])
+    velocity = horner(panels.curve[:, None], x)[1]
+    mean, traction = 2 * (a / velocity).real, b / velocity
+    radius = xp.sqrt(squared(traction - mean) + 1e-300)
+    return xp.where(state.layout.side[:, None], mean + sign * radius, 2 * mean - traction.real)
+
+
+def _panel_maxima(state: State, sign: float) -> tuple[Real, Real]:
+    """The largest of `sign` times the stress on each panel, and its x.
+
+    They have the derivatives of a maximum that moves along the edge: if a change tilts the stress s by δ, the
+    maximum moves by -δ/s'' and rises by -δ²/(2 s'').
+    """
+    xp, fixed = namespace(state.layer), constant(state)
+
+    def parabola(state: State, x: Real) -> tuple[Real, Real, Real]:
+        left, value, right = (
+            sign * edge_stress(state, x[:, None] + _STEP * np.array([[-1.0, 0.0, 1.0]]), sign).T
+        )
+        return value, (right - left) / (2 * _STEP), (left + right - 2 * value) / _STEP**2
+
+    def climb(x: Real) -> Real:
+        _, slope, bend = parabola(fixed, x)
+        return xp.clip(x + xp.clip(slope / xp.where(bend < 0, -bend, np.inf), -0.08, 0.08), -1.0, 1.0)
+
+    x = repeat(
+        climb, xp.asarray(_SAMPLES)[(sign * edge_stress(fixed, _SAMPLES[None], sign)).argmax(axis=1)], 2
+    )
+    value, slope, bend = parabola(state, x)
+    bend, tilt = constant(bend), slope - constant(slope)
+    rounded = (-bend > 1e-7 * abs(value)) & (abs(slope) < -0.01 * bend)
+    shift = xp.where(rounded, -tilt / xp.where(rounded, bend, 1.0), 0.0)
+    return value + 0.5 * tilt * shift, x + shift
+
+
+@on_either("signs")
+def highest(state: State, wanted: Mask, *, signs: tuple[float, ...]) -> Peak:
+    """For each row of `wanted` panels, the local maximum of the stress times any of `signs` that is largest.
+
+    Stress that only rises towards a singular point is no peak, and with none the result is NaN. Tension wins
+    a tie with compression, and peaks that tie share the gradient.
+    """
+    xp, layout = namespace(state.layer), state.layout
+    wanted, neighbours = wanted & layout.closed[None], layout.neighbours
+    columns = []
+    for sign in signs:
+        value, x = _panel_maxima(state, sign)
+        height, at_end = constant(value), xp.stack([x, -x], axis=1) <= -1
+        higher = height[neighbours] > (height + _TIE * abs(height))[:, None]
+        rising = at_end & ~layout.corner & (higher | ~layout.regular[neighbours])
+        counts = wanted & layout.regular[None] & ~(rising[None] & wanted[:, neighbours]).any(axis=2)
+        ranking = xp.where(counts, height[None] * (1 - _TIE * (sign < signs[0])), -np.inf)
+        # A peak at the end of a panel is found again on the next one.
+        columns.append(
+            (
+                ranking,
+                sign * value,
+                horner(state.panels.curve, x)[0],
+                1 - 0.5 * at_end.any(axis=1),
+                layout.owner,
+            )
+        )
+    ranking, stress, place, share, owner = (
+        xp.concatenate(parts, axis=-1) for parts in zip(*columns, strict=True)
+    )
+    best, top = xp.nan_to_num(ranking, nan=np.inf).argmax(axis=1), ranking.max(axis=1, keepdims=True)
+    tied = (ranking >= top - 0.5 * _TIE * abs(top)) * share[None]
+    change = (tied @ (stress - constant(stress))) / xp.maximum(tied.sum(axis=1), 0.5)
+    exists = xp.where(top[:, 0] > -np.inf, 1.0, np.nan)
+    return Peak(
+        (constant(stress)[best] + change) * exists,
+        place[best].real * exists,
+        place[best].imag * exists,
+        owner[best],
+    )

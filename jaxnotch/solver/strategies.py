@@ -1,0 +1,223 @@
+"""Where a solve's plan comes from: the case itself if its values are known, and otherwise one like it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.linalg
+
+from jaxnotch.core.checks import is_traced
+from jaxnotch.core.material import Material
+from jaxnotch.core.precision import float64
+from jaxnotch.core.stress import Stress
+from jaxnotch.core.types import Real
+from jaxnotch.geometry.bodies import Body, on_host
+from jaxnotch.solver import tractions
+from jaxnotch.solver.adapt import Adapted, adapt, planner_of, report_restoring
+from jaxnotch.solver.courtesies import concrete, members
+from jaxnotch.solver.equation import Shape
+from jaxnotch.solver.loads import Bending
+from jaxnotch.solver.mesh import first_mesh, padded
+from jaxnotch.solver.panels import maybe_close
+from jaxnotch.solver.placement import place
+from jaxnotch.solver.plan import Family, Plan
+from jaxnotch.solver.state import State, imbalance, poisoned, solve_plan, standard_size
+
+_HEADROOM = 20
+"""A plan that will serve other parts is made this many times more accurate than `tol`."""
+
+_USUAL = Material(young=1.0, poisson=0.3)
+
+
+class Case(NamedTuple):
+    """The arguments of one solve."""
+
+    body: Any
+    loads: list[Any]
+    material: Material | None
+
+    @property
+    def elastic(self) -> Material:
+        return _USUAL if self.material is None else self.material
+
+
+class Solver(NamedTuple):
+    """`states` gives one state a load case, for the case that was planned for or its traced twin."""
+
+    family: Family
+    states: Callable[[Case], list[State]]
+
+
+def solver_for(case: Case, tol: float, like: Case | None) -> Solver:
+    """Plan on the host, and solve there too if nothing is traced."""
+    if not is_traced(case):
+        result = _adapted(case, tol, tol)
+        return Solver(result.planner.family, lambda _: result.states)
+    if not is_traced(case.body, case.material) and all(
+        isinstance(each, Stress | Bending) for each in case.loads
+    ):
+        return _superposed(case, tol)
+    if like is not None and concrete(case) is None:
+        return _borrowed(case, like, tol)
+    if (known := members(case)) is not None:
+        return _own(*known, tol)
+    if is_traced(case.body):
+        raise ValueError(
+            "under jax.jit the part's dimensions are unknown, so the solver cannot choose its panels: pass "
+            "like=, a concrete part of the same family or its solution, or call solve outside jit"
+        )
+    return _borrowed(case, case, tol)
+
+
+def _adapted(case: Case, tol: float, aim: float, *, stand_in: bool = False) -> Adapted:
+    with float64(), jax.ensure_compile_time_eval():  # for a user's profile of pressure
+        body, loads, material = on_host((case.body, case.loads, case.elastic))
+        return adapt(body, loads, material, tol, aim, stand_in=stand_in)
+
+
+def _rebuilt(case: Case) -> Case:
+    """Through the constructors, since JAX makes pytrees without their checks."""
+    body = case.body.replace(cutouts=[cutout.replace() for cutout in case.body.cutouts])
+    return case._replace(body=body)
+
+
+def _superposed(case: Case, tol: float) -> Solver:
+    """Traced uniform and bending stresses on a concrete body are sums of its solutions for unit ones."""
+    by_component = zip(*map(tractions.applied_stress, case.loads), strict=True)
+    acting = [
+        i for i, parts in enumerate(by_component) if any(is_traced(part) or part != 0 for part in parts)
+    ]
+    units = [Stress(xx=1.0), Stress(yy=1.0), Stress(xy=1.0), Bending(stress=1.0)]
+    known = members(case.loads)
+    result = _adapted(case._replace(loads=[units[i] for i in acting]), tol, tol / len(acting), stand_in=True)
+    if known is not None:
+        applied = np.array([tractions.applied_stress(load) for loads in known[0] for load in loads])
+        report_restoring(abs(applied[:, acting]) @ result.review.added, applied)
+
+    def summed(load: Any) -> State:
+        applied = jnp.asarray(tractions.applied_stress(load), dtype=float)
+        shares, first = applied[np.array(acting)], result.states[0]
+        layer, reactions = jax.tree.map(
+            lambda *parts: jnp.tensordot(shares.astype(parts[0].dtype), np.stack(parts), 1),
+            *((state.layer, state.reactions) for state in result.states),
+        )
+        error = abs(shares) @ np.array([state.error for state in result.states])
+        error = jax.lax.stop_gradient(error / jnp.maximum(tractions.nominal(applied), 1e-300))
+        return first._replace(layer=layer, reactions=reactions, error=error)
+
+    return Solver(result.planner.family, lambda case: [summed(load) for load in case.loads])
+
+
+def _own(cases: list[Case], index: Real, tol: float) -> Solver:
+    """Under `grad` and `vmap` the values are known, so each member gets a plan of its own."""
+    results = [_adapted(_rebuilt(case), tol, tol) for case in cases]
+    family = results[0].planner.family
+    plans, shape = _standard_plans(results, 1.0)
+    shapes = {str(jax.tree.map(np.shape, plan)) for plan in plans}
+    if len(shapes) > 1 or any(result.planner.family != family for result in results):
+        raise ValueError(
+            "the parts of one jax.vmap must be alike: their notches in one order and with or without "
+            "flanks in "
+            "all, and the same corners, mouths and ends of loads; split the batch"
+        )
+    stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *plans)
+
+    def states(case: Case) -> list[State]:
+        plan = jax.tree.map(lambda leaf: jnp.asarray(leaf)[index], stacked) if is_traced(index) else plans[0]
+        return _states(plan, family, shape, np.inf, case)
+
+    return Solver(family, states)
+
+
+def _borrowed(case: Case, like: Case, tol: float) -> Solver:
+    """The plan of another part, which moves with this one."""
+    if not isinstance(like.body, Body):
+        raise TypeError(f"like must be a jaxnotch.Plate, Part or Solution, got {type(like.body).__name__}")
+    if is_traced(like.body):
+        raise ValueError(
+            "like must be concrete: close over it, and do not pass it to the transformed function"
+        )
+    if not _alike(like.body, case.body):
+        raise ValueError("like must have the same kinds of cut-out as the part, in the same order and sides")
+    alike = _alike(like.loads, case.loads)
+    material = next((each for each in (concrete(case.material), concrete(like.material)) if each), None)
+    loads = case.loads if not alike or not is_traced(case.loads) else like.loads
+    like = Case(concrete(like.body), loads, material)
+    guessed = is_traced(loads)
+    result = _adapted(
+        _with_stand_ins(like) if guessed else like, tol, max(tol / _HEADROOM, 1e-9), stand_in=guessed
+    )
+    (plan,), shape = _standard_plans([result], 1.4)
+    return Solver(result.planner.family, functools.partial(_states, plan, result.planner.family, shape, tol))
+
+
+def _alike(one: Any, other: Any) -> bool:
+    return len({jax.tree.structure(one), jax.tree.structure(other)}) == 1
+
+
+def _states(plan: Plan, family: Family, shape: Shape, tol: float, case: Case) -> list[State]:
+    arguments = jax.tree.map(jnp.asarray, (case.body, case.loads, case.elastic, plan))
+    states = solve_plan(*arguments, family=family, shape=shape)[0]
+    return states if tol == np.inf else [poisoned(state, tol) for state in states]
+
+
+def _with_stand_ins(case: Case) -> Case:
+    """The case with arbitrary sizes, that balance, in place of its loads' unknown ones."""
+    found, structure = jax.tree.flatten_with_path(case.loads)
+    unknown = [i for i, (_, leaf) in enumerate(found) if concrete(leaf) is None]
+    if any(getattr(key, "name", "") in ("start", "end", "at") for i in unknown for key in found[i][0]):
+        raise ValueError(
+            "the loads' points are traced, so like= must be a solution, which shows where they lie"
+        )
+
+    def with_sizes(sizes: np.ndarray) -> list[Any]:
+        given = dict(zip(unknown, sizes, strict=True))
+        return on_host(
+            jax.tree.unflatten(structure, [given.get(i, concrete(leaf)) for i, (_, leaf) in enumerate(found)])
+        )
+
+    sizes, body = 1 + 0.3 * np.cos(np.arange(len(unknown))), on_host(case.body)
+    planner = planner_of(body, with_sizes(sizes))
+    plan = planner.plan(first_mesh(planner.sizes, 1e-3))[0]
+
+    def left_over(sizes: np.ndarray) -> np.ndarray:
+        loads = with_sizes(sizes)
+        placement = place(body, loads, plan, planner.family, 12)
+        force, moment, _ = imbalance(
+            tractions.rates(body, loads, plan, placement)[0], placement.panels, planner.family
+        )
+        return np.r_[force.real, force.imag, moment]
+
+    with float64(), jax.ensure_compile_time_eval():
+        for _ in range(3):  # a pin's cuts turn with its force, so the resultants are only nearly linear
+            slopes = np.transpose(
+                [left_over(sizes * (1 + 1e-6 * unit)) - left_over(sizes) for unit in np.eye(len(sizes))]
+            )
+            noise = 1e-7 * abs(slopes).max()
+            sizes = sizes * (1 - 1e-6 * scipy.linalg.pinv(slopes, atol=max(noise, 1e-300)) @ left_over(sizes))
+    return case._replace(loads=with_sizes(sizes))
+
+
+def _standard_plans(results: list[Adapted], margin: float) -> tuple[list[Plan], Shape]:
+    """The plans, refined to one standard number of panels, so that similar parts share a compilation."""
+    held = max(result.shape.held for result in results)
+    free = max(len(result.errors) - result.shape.held for result in results)
+    wanted = {True: standard_size(held, 8) if held else 0, False: standard_size(free, 8) if free else 0}
+    plans, pairs = [], 0
+    for result in results:
+        mesh, errors, topology = result.mesh, result.errors, result.planner.topology
+        for supported, count in wanted.items():
+            mesh, errors = padded(mesh, errors, (topology.support >= 0) == supported, count)
+        plans.append(result.planner.plan(mesh)[0])
+        panels = place(
+            topology.body, topology.loads, plans[-1], result.planner.family, result.shape.nodes
+        ).panels
+        pairs = max(pairs, int(margin * maybe_close(panels, panels.points.ravel()).sum()) + 64)
+    nodes = results[0].shape.nodes
+    per_node = standard_size(-(-pairs // (nodes * sum(wanted.values()))), 2)
+    return plans, Shape(nodes, wanted[True], per_node * nodes * sum(wanted.values()))
