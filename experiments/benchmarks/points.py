@@ -31,13 +31,11 @@ def seconds(function, *arguments):
 
 
 def against_the_floor(field, side, function, *arguments):
-    """The first call in seconds, then the warm time in ms and over the floor's."""
+    """The first call in seconds, then the best of five in ms and over the floor's."""
     floor, axis = contender("floor", field), np.zeros(side)
     floor(axis, axis)
     first = seconds(function, *arguments)
-    ours, least = np.median(
-        [(seconds(function, *arguments), seconds(floor, axis, axis)) for _ in range(5)], 0
-    )
+    ours, least = np.min([(seconds(function, *arguments), seconds(floor, axis, axis)) for _ in range(5)], 0)
     return f"{first:9.1f}{1e3 * ours:9.0f}{ours / least:9.1f}"
 
 

@@ -32,15 +32,28 @@ class Spans:
         self.rounding = np.maximum(-self.low, self.high) / np.where(length > 0, length, np.inf)
 
     @functools.cached_property
-    def weights(self) -> np.ndarray:
-        """For each run, the matrix from the values at its nodes to those at its points."""
+    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """Matrices from a run's nodes to its points, and each run's index among them.
+
+        The runs of an evenly spaced axis differ only by rounding, and share the first matrix.
+        """
         place = self._place(self.points, slice(None))
-        # The runs of an evenly spaced axis differ only by rounding, and share one matrix.
         typical = place[np.argmin(np.where(self._length > 0, self.rounding, np.inf))]
         unusual = abs(place - typical).max(1) > 2 * np.finfo(float).eps * self.rounding
-        weights = np.empty((*place.shape, ORDER), self.dtype)
-        weights[:], weights[unusual] = _lagrange(typical), _lagrange(place[unusual])
-        return weights
+        matrices = _lagrange(np.vstack([typical, place[unusual]])).swapaxes(1, 2)
+        return np.ascontiguousarray(matrices, self.dtype), unusual.cumsum() * unusual
+
+    def weights(self, runs: np.ndarray) -> np.ndarray:
+        """For each of these runs, or for all of them at once, the matrix of shape (16, points)."""
+        matrices, index = self._weights
+        return matrices[index[runs]] if index[runs].any() else matrices[:1]
+
+    def interpolate(self, values: np.ndarray, out: np.ndarray) -> None:
+        """From values of shape (runs, rows, 16) at the nodes of every run, to those at its points."""
+        matrices, index = self._weights
+        np.matmul(values, matrices[0], out=out)
+        if len(matrices) > 1:
+            out[index > 0] = values[index > 0] @ matrices[1:]
 
     def to_nodes_of(self, shorter: "Spans") -> np.ndarray:
         """For each of the `shorter` runs, the matrix from the nodes of the run that holds it to its own."""

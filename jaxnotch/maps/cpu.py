@@ -15,8 +15,9 @@ from jaxnotch.maps.sampler import LONG, SHORT, Sampler
 
 BAND_POINTS = 2**23
 
-WORTH_TILES = 2**18
-"""Fewer points than this, or a grid thinner than `_THINNEST`, are evaluated one by one."""
+WORTH_TILES, WORTH_TILES_IF_CHEAP = 2**18, 1_500_000
+"""Fewer points than this, or a grid thinner than `_THINNEST`, are evaluated one by one. A closed form's
+points are cheap."""
 
 _THINNEST = 16
 _REDUCED_AT_ONCE = 2**18
@@ -34,14 +35,17 @@ class OnCpu:
     def __init__(self, grid: Grid, band_rows: int) -> None:
         self.grid, self.band_rows, self.smoothness = grid, band_rows, None
         state, dtype = grid.state(), grid.working_type
-        large = math.prod(grid.shape) >= WORTH_TILES
-        if large and min(grid.shape) >= _THINNEST:
+        points = math.prod(grid.shape)
+        least = WORTH_TILES_IF_CHEAP if grid.field._pointwise else WORTH_TILES
+        if points >= least and min(grid.shape) >= _THINNEST:
             field, constants, _ = jax.tree.map(_on_host, state)
             self.smoothness = smoothness(field, constants)
         if self.smoothness and not self.smoothness.complete and dtype != np.float64:
             dtype = np.dtype(np.float64)  # float32 samples could not show a small pole or cut between them
             state = grid.state(dtype)
-        self.sampler = Sampler(grid, state, dtype, LONG if large and not grid.field._float64 else SHORT)
+        self.sampler = Sampler(
+            grid, state, dtype, LONG if points >= WORTH_TILES and not grid.field._float64 else SHORT
+        )
 
     def values(self) -> tuple[np.ndarray, ...]:
         """The whole map."""

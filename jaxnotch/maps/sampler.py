@@ -74,12 +74,12 @@ class Sampler:
         host.in_parallel(block, itertools.product(range(0, len(ys), rows), range(0, len(xs), columns)))
 
     def on_masks(self, xs: np.ndarray, ys: np.ndarray, use: Callable[[int, int, np.ndarray], None]) -> None:
-        """Call `use(first row, first column, mask)` for each `MASK_BLOCK` of a grid that has masked points.
+        """Call `use(first row, first column, mask)` for each `MASK_BLOCK` that may have masked points.
 
         The mask is True where the quantity has a value. Past the grid, its last row and column repeat.
         """
         height, width = MASK_BLOCK
-        kernel = self._kernel(_mask, (width,), (height,))
+        strict, exact = (self._kernel(function, (width,), (height,)) for function in (_strict_mask, _mask))
         down, across = (
             np.pad(axis, (0, -len(axis) % n), "edge").astype(self.dtype)
             for axis, n in ((ys, height), (xs, width))
@@ -87,9 +87,9 @@ class Sampler:
 
         def block(corner: tuple[int, int]) -> None:
             row, column = corner
-            (mask,) = self._run(kernel, across[column : column + width], down[row : row + height])
-            if not mask.all():
-                use(row, column, mask)
+            axes = across[column : column + width], down[row : row + height]
+            if not self._run(strict, *axes)[0].all():
+                use(row, column, self._run(exact, *axes)[0])
 
         host.in_parallel(block, itertools.product(range(0, len(ys), height), range(0, len(xs), width)))
 
@@ -116,6 +116,14 @@ def _values(quantity: Quantity, state: State, precision: np.dtype, x: Real, y: R
 def _mask(quantity: Quantity, state: State, precision: np.dtype, xs: Real, ys: Real) -> list[Real]:
     x, y = namespace(xs).broadcast_arrays(xs[None, :], ys[:, None])
     return [has_value(state.field, state.constants, x, y, quantity.singular, precision)]
+
+
+def _strict_mask(quantity: Quantity, state: State, precision: np.dtype, xs: Real, ys: Real) -> list[Real]:
+    """A quicker mask, with no allowance for rounding. Where it is True, so is `_mask`."""
+    (field, c, _), xp = state, namespace(xs)
+    x, y = xp.broadcast_arrays(xs[None, :], ys[:, None])
+    usable = xp.logical_and(field._contains(c, x, y, 0.0), xp.logical_not(field._singular(c, x, y)))
+    return [xp.broadcast_to(usable, x.shape)]
 
 
 @functools.lru_cache(maxsize=256)

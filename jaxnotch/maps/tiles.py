@@ -5,7 +5,8 @@ Chebyshev nodes, and if the samples show that interpolation meets the tolerance,
 Any other tile is quartered, down to cells of 16 x 16 points that are evaluated one by one.
 """
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ _SMALL_PRODUCT = 2**17
 
 
 class Tiles(NamedTuple):
-    """Tiles of one size: their rows and columns, and values of shape (components, tiles, 16, 16)."""
+    """Tiles of one size, row by row: their places, and values of shape (components, tiles, 16, 16)."""
 
     down: Spans
     across: Spans
@@ -44,6 +45,10 @@ class Tiles(NamedTuple):
     @property
     def size(self) -> int:
         return self.down.points.shape[1]
+
+    def row(self, index: int) -> slice:
+        """The tiles in one row."""
+        return slice(*np.searchsorted(self.rows, [index, index + 1]))
 
 
 def write(
@@ -136,57 +141,56 @@ def _pooled(counts: np.ndarray, side: int) -> np.ndarray:
 
 def _paint_bands(outputs: tuple[np.ndarray, ...], levels: list[Tiles]) -> None:
     """Write the whole map from the tiles of `_BAND` points and more. It is NaN where there is none."""
-    dtype, nx, down = outputs[0].dtype, outputs[0].shape[1], levels[-1].down
-    width = min(nx, 1024)
-    height = _SMALL_PRODUCT // (ORDER * width)
-    to_band = [tiles.down.to_nodes_of(down) for tiles in levels]
-    across = [np.ascontiguousarray(tiles.across.weights.swapaxes(1, 2)) for tiles in levels]
-    weights = down.weights
+    largest, tiles, dtype = levels[0], levels[-1], outputs[0].dtype
+    count, width = len(largest.across.points), min(outputs[0].shape[1], 1024)
+    height, to_band = _SMALL_PRODUCT // (ORDER * width), largest.down.to_nodes_of(tiles.down)
+    scratch: dict[int, np.ndarray] = {}
 
     def paint(band: int) -> None:
-        lines = host.empty(
-            (len(outputs), ORDER, levels[0].across.points.size), dtype
-        )  # along the rows of nodes
-        for level, tiles in enumerate(levels):
-            own = slice(*np.searchsorted(tiles.rows, band * _BAND // tiles.size + np.arange(2)))
-            columns, values = tiles.columns[own], tiles.values[:, own]
-            by_tile = lines.reshape(len(outputs), ORDER, -1, tiles.size).swapaxes(1, 2)
-            if level == 0:
-                every = np.full((*by_tile.shape[:3], ORDER), np.nan, dtype)
-                every[:, columns] = to_band[0][band] @ values
-                np.matmul(every, across[0], out=by_tile)
-            elif len(columns):
-                by_tile[:, columns] = to_band[level][band] @ values @ across[level][columns]
-        for output, line in zip(outputs, lines, strict=True):
+        """First the map along the band's 16 rows of nodes, and from those lines all of its rows."""
+        if (thread := threading.get_ident()) not in scratch:
+            scratch[thread] = host.empty((ORDER, count * largest.size + 16), dtype)[:, :-16]
+        lines, row = scratch[thread], largest.row(band * _BAND // largest.size)
+        own = tiles.row(band) if tiles is not largest else slice(0)
+        values = np.full((len(outputs), count, ORDER, ORDER), np.nan, dtype)
+        values[:, largest.columns[row]] = to_band[band] @ largest.values[:, row]
+        down = tiles.down.weights(np.array([band]))[0].T.copy()
+        for component, output in enumerate(outputs):
+            largest.across.interpolate(values[component], _by_tile(lines, largest.size))
+            if len(columns := tiles.columns[own]):
+                _by_tile(lines, _BAND)[columns] = tiles.values[component, own] @ tiles.across.weights(columns)
             for rows, span, blocks in _blocks(output[band * _BAND : (band + 1) * _BAND], height, width):
-                left = weights[band, rows].reshape(len(blocks), 1, -1, ORDER)
-                np.matmul(left, line[:, span].reshape(ORDER, blocks.shape[1], -1).swapaxes(0, 1), out=blocks)
+                left = down[rows].reshape(len(blocks), 1, -1, ORDER)
+                np.matmul(left, _by_tile(lines[:, span], blocks.shape[3]), out=blocks)
 
-    host.in_parallel(paint, range(len(weights)))
+    host.in_parallel(paint, range(len(tiles.down.points)))
+
+
+def _by_tile(lines: np.ndarray, width: int) -> np.ndarray:
+    """A view of shape (tiles, 16, width)."""
+    return lines.reshape(ORDER, -1, width).swapaxes(0, 1)
 
 
 def _batches(tiles: Tiles) -> list[slice]:
     """Groups of tiles that fit in a core's cache."""
-    count = 2**16 // tiles.size**2
+    count = 2**15 // tiles.size**2
     return [slice(first, first + count) for first in range(0, len(tiles.rows), count)]
 
 
 def _paint_tiles(outputs: tuple[np.ndarray, ...], tiles: Tiles, batch: slice) -> None:
     size, rows, columns = tiles.size, tiles.rows[batch], tiles.columns[batch]
-    expand: Callable[[np.ndarray], np.ndarray] = np.asarray
-    if size > CELL:
-        down, across = (
-            tiles.down.weights[rows],
-            np.ascontiguousarray(tiles.across.weights[columns].swapaxes(1, 2)),
-        )
-        expand = lambda values: down @ (values @ across)  # noqa: E731
-    for output, values in zip(outputs, tiles.values[:, batch], strict=True):
-        filled = expand(values)
-        for down_part, across_part, blocks in _blocks(output, size, size):
-            i, j = rows - down_part.start // size, columns - across_part.start // size
-            here = (i >= 0) & (i < blocks.shape[0]) & (j >= 0) & (j < blocks.shape[1])
-            chosen = slice(None) if here.all() else here
-            blocks[i[chosen], j[chosen]] = filled[chosen, : blocks.shape[2], : blocks.shape[3]]
+    for kind in zip(*(_blocks(output, size, size) for output in outputs), strict=True):
+        down, across, blocks = kind[0]
+        i, j = rows - down.start // size, columns - across.start // size
+        (own,) = np.nonzero((i >= 0) & (i < blocks.shape[0]) & (j >= 0) & (j < blocks.shape[1]))
+        if not len(own):
+            continue
+        values, (height, width) = tiles.values[:, batch.start + own], blocks.shape[2:]
+        if size > CELL:
+            left = tiles.down.weights(rows[own]).swapaxes(1, 2)[:, :height].copy()
+            values = values @ tiles.across.weights(columns[own])
+        for (_, _, blocks), part in zip(kind, values, strict=True):
+            blocks[i[own], j[own]] = (left @ part if size > CELL else part[:, :height])[..., :width]
 
 
 def _blocks(array: np.ndarray, height: int, width: int) -> Iterator[tuple[slice, slice, np.ndarray]]:

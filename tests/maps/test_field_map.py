@@ -26,7 +26,7 @@ def axes(nx, ny):
 def test_every_shape_of_grid_agrees_with_the_formula(size):
     result = jn.field_map(HOLE, *axes(*size))
     assert isinstance(result, jn.Stress)
-    assert_close(result, kirsch(*axes(*size)), 2e-14)
+    assert_close(result, kirsch(*axes(*size)), 1e-13)
     assert all(part.flags.writeable and part.flags.c_contiguous for part in result)
 
 

@@ -15,6 +15,11 @@ AXIS_X, AXIS_Y = np.linspace(-1, 1, NX), np.linspace(-1, 1, NY)
 PULL = jn.Stress(30.0, 100.0, -20.0)
 
 
+@pytest.fixture(autouse=True)
+def tiles_for_closed_forms_too(monkeypatch):
+    monkeypatch.setattr(cpu, "WORTH_TILES_IF_CHEAP", cpu.WORTH_TILES)
+
+
 @pytest.fixture
 def evaluated(monkeypatch):
     """The number of points in each call of the kernel."""
