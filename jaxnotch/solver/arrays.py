@@ -63,6 +63,13 @@ def partial_sums(coefficients: Real, x: Real) -> Real:
     return sums.T
 
 
+def largest(values: Real) -> Real:
+    """`argmax` along the last axis. JAX cannot lower its own for float64 in a program with float64 off."""
+    xp, count = namespace(values), values.shape[-1]
+    index = np.arange(count, dtype=np.int32).reshape((1,) * (values.ndim - 1) + (count,))
+    return xp.where(values == values.max(axis=-1, keepdims=True), index, count - 1).min(axis=-1)
+
+
 def squared(z: Real) -> Real:
     """|z|², which unlike |z| is smooth at zero."""
     return z.real**2 + z.imag**2

@@ -15,6 +15,7 @@ point."""
 
 _RATIO = 4.0  # between the panels that close in on a vertex
 _REACH = 0.6  # the largest half-length of a first panel, over its distance from any other feature
+_NARROW = 0.12  # the width of a narrow void, in lengths of a panel beside it
 _SHORTEST = 1e-11  # of a panel's coordinates
 
 
@@ -64,7 +65,10 @@ class Sizes:
         np.minimum.at(sizes, self.ends, own)
         start, chord = z[None, :, :-1], np.diff(z)[None]
         offset = self.corners[rough, None, None] - start
-        distance = abs(offset - np.clip((offset / chord).real, 0, 1) * chord).min(axis=2, initial=np.inf)
+        distance = abs(offset - np.clip((offset / chord).real, 0, 1) * chord)
+        # An edge across a void does not make the field change any faster.
+        beyond = self.topology.closed[None, :, None] & ((offset / chord).imag < 1e-9)
+        distance = np.where(beyond, np.inf, distance).min(axis=2, initial=np.inf)
         apart = (self.ends[None] != rough[:, None, None]).all(axis=2)
         others = np.where(apart, distance, np.inf).min(axis=1, initial=np.inf)
         sizes[rough] = np.maximum(np.minimum(sizes[rough], others), 1e-6 * sizes[rough])
@@ -136,6 +140,39 @@ def first_mesh(sizes: Sizes, tol: float) -> Mesh:
         if not chosen.size:
             break
         mesh = mesh.split(chosen, (mesh.low + mesh.high)[chosen] / 2)
+    return _matched(sizes, mesh)
+
+
+def _matched(sizes: Sizes, mesh: Mesh) -> Mesh:
+    """The mesh with each cut repeated across any narrow void.
+
+    The equation barely tells two close edges apart, and would magnify a step in the density on only one of
+    them.
+    """
+    for _ in range(3):
+        start, middle, end = sizes.sample(mesh, np.linspace(0, 1, 3))[0].T
+        place = (start[:, None] - start) / (end - start)  # of each cut, in lengths of each panel
+        along, gap = (
+            place.real,
+            -place.imag + 4 * ((middle - start) / (end - start)).imag * place.real * (1 - place.real),
+        )
+        gap = np.where(sizes.topology.closed[mesh.segment], gap, abs(gap))
+        facing = ((end - start)[:, None] * (end - start).conj()).real < 0
+        facing |= ~sizes.topology.closed[mesh.segment][:, None] | ~sizes.topology.closed[mesh.segment]
+        room = np.minimum(along, 1 - along)
+        cut, panel = np.nonzero(
+            facing
+            & (gap > 1e-12)
+            & (gap < _NARROW)
+            & (room > np.maximum(gap, 1e-4))
+            & (mesh.low > 0)[:, None]
+        )
+        if not panel.size:
+            break
+        # Of cuts that fall nearly together, one is enough.
+        _, first = np.unique(np.c_[panel, np.floor(20 * along[cut, panel])], axis=0, return_index=True)
+        cut, panel = cut[first], panel[first]
+        mesh = mesh.split(panel, mesh.low[panel] + (mesh.high - mesh.low)[panel] * along[cut, panel])
     return mesh
 
 
@@ -157,7 +194,8 @@ def refined(sizes: Sizes, mesh: Mesh, excess: np.ndarray, rough: np.ndarray) -> 
     near, far, share = near[panel], far[panel], rank / parts[panel]
     graded = np.isfinite(reach[panel]) & (near > 0) & (reach[panel] < 4)
     at = np.where(graded, near * (far / np.where(graded, near, 1.0)) ** share, near + (far - near) * share)
-    return mesh.split(panel, abs(end[panel] - np.where(singular[panel], far / _RATIO**rank, at)))
+    at = np.where(singular[panel], far / _RATIO**rank, at)
+    return _matched(sizes, mesh.split(panel, abs(end[panel] - at)))
 
 
 def padded(mesh: Mesh, errors: np.ndarray, segments: np.ndarray, wanted: int) -> tuple[Mesh, np.ndarray]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Mask, Real
-from jaxnotch.solver.arrays import constant
+from jaxnotch.solver.arrays import constant, largest
 from jaxnotch.solver.panels import Panels, ellipse
 
 _MOST_CLOSE = 10  # panels to a point, in JAX; the mouth of a crack has about eight
@@ -77,7 +77,7 @@ class _Closest:
     def least(self, values: Real) -> tuple[Real, Mask]:
         """For each point the pair with the least value, and whether that is finite."""
         values = jnp.where(self.active, values, np.inf).reshape(-1, self.count)
-        return jnp.arange(len(values)) * self.count + values.argmin(axis=1), values.min(axis=1) < np.inf
+        return jnp.arange(len(values)) * self.count + largest(-values), values.min(axis=1) < np.inf
 
     def winding(self, ends: Real) -> Real:
         """Of the other closed panels, which count as their chords."""

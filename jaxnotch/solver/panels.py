@@ -156,6 +156,8 @@ class Swap(NamedTuple):
         cauchy = (0.5 * xp.log(squared(ratio)) + 1j * xp.arctan2(ratio.imag, ratio.real)) / xp.where(
             panels.tip, y, 1.0
         )
+        # At a tip itself the two faces' infinite parts cancel, and leave the principal value.
+        cauchy = xp.where(panels.tip & (squared(1 - x) < 1e-26), np.sqrt(2), cauchy)
         return Swap(panels, x, smooth, powers, cauchy)
 
     def _integral(self, powers: Real, polynomial: np.ndarray, remainder: np.ndarray) -> Real:

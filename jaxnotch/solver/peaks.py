@@ -6,7 +6,8 @@ import numpy as np
 
 from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Mask, Real
-from jaxnotch.solver.arrays import constant, horner, on_either, repeat, squared
+from jaxnotch.solver import sums
+from jaxnotch.solver.arrays import constant, horner, largest, on_either, repeat, squared
 from jaxnotch.solver.state import State
 
 _TIE = 2e-5
@@ -51,9 +52,7 @@ def _panel_maxima(state: State, sign: float) -> tuple[Real, Real]:
         _, slope, bend = parabola(fixed, x)
         return xp.clip(x + xp.clip(slope / xp.where(bend < 0, -bend, np.inf), -0.08, 0.08), -1.0, 1.0)
 
-    x = repeat(
-        climb, xp.asarray(_SAMPLES)[(sign * edge_stress(fixed, _SAMPLES[None], sign)).argmax(axis=1)], 2
-    )
+    x = repeat(climb, xp.asarray(_SAMPLES)[largest(sign * edge_stress(fixed, _SAMPLES[None], sign))], 2)
     value, slope, bend = parabola(state, x)
     bend, tilt = constant(bend), slope - constant(slope)
     rounded = (-bend > 1e-7 * abs(value)) & (abs(slope) < -0.01 * bend)
@@ -91,7 +90,7 @@ def highest(state: State, wanted: Mask, *, signs: tuple[float, ...]) -> Peak:
     ranking, stress, place, share, owner = (
         xp.concatenate(parts, axis=-1) for parts in zip(*columns, strict=True)
     )
-    best, top = xp.nan_to_num(ranking, nan=np.inf).argmax(axis=1), ranking.max(axis=1, keepdims=True)
+    best, top = largest(xp.nan_to_num(ranking, nan=np.inf)), ranking.max(axis=1, keepdims=True)
     tied = (ranking >= top - 0.5 * _TIE * abs(top)) * share[None]
     change = (tied @ (stress - constant(stress))) / xp.maximum(tied.sum(axis=1), 0.5)
     exists = xp.where(top[:, 0] > -np.inf, 1.0, np.nan)
@@ -101,3 +100,14 @@ def highest(state: State, wanted: Mask, *, signs: tuple[float, ...]) -> Peak:
         place[best].imag * exists,
         owner[best],
     )
+
+
+@on_either("signs")
+def highest_on_faces(state: State, wanted: Mask, *, signs: tuple[float, ...]) -> Peak:
+    """The same along both faces of a crack that has no tip, from closely spaced points."""
+    xp, x = namespace(state.layer), np.cos(np.linspace(0.03, np.pi - 0.03, 32))
+    panel, x, side = (axis.ravel() for axis in np.meshgrid(np.arange(len(wanted)), x, [1.0, -1.0]))
+    at = sums.on_panels(state.panels, xp.asarray(panel), xp.asarray(x), side)
+    hoop = 4 * sums.stress(state.layer, at)[0].real
+    best = largest(xp.where(wanted[panel], xp.stack([sign * hoop for sign in signs]).max(axis=0), -np.inf))
+    return Peak(hoop[best], at.z[best].real, at.z[best].imag, state.layout.owner[xp.asarray(panel)[best]])

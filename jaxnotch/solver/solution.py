@@ -22,12 +22,13 @@ from jaxnotch.geometry.bodies import Plate
 from jaxnotch.geometry.cutouts import CrackPath, Slit
 from jaxnotch.geometry.notches import Notch
 from jaxnotch.solver import curves, intensities, openings, sections, tractions
+from jaxnotch.solver.arrays import largest
 from jaxnotch.solver.courtesies import concrete
 from jaxnotch.solver.field import SolvedField
 from jaxnotch.solver.intensities import StressIntensity
 from jaxnotch.solver.loads import Bending, Force, terms_of
 from jaxnotch.solver.openings import Opening
-from jaxnotch.solver.peaks import Peak, highest
+from jaxnotch.solver.peaks import Peak, highest, highest_on_faces
 
 _SIGNS = {"largest": (1.0, -1.0), "tension": (1.0,), "compression": (-1.0,)}
 
@@ -138,7 +139,9 @@ class Solution(SolvedField):
         if part is not None:
             rows = np.flatnonzero(self._boundary.owners == index)
             root = self._state.layout.edge == rows[len(rows) // 2]
-            wanted = wanted & (root if part == "root" or len(rows) < 3 else ~root)
+            wanted = wanted & (root if part == "root" or len(rows) == 1 else ~root)
+            if part == "flank" and len(rows) == 2:  # a stop-drilled crack
+                return highest_on_faces(self._state, wanted, signs=_SIGNS[sense])
         return self._highest(wanted, sense)
 
     def _highest(self, wanted: Mask, sense: str = "largest") -> Peak:
@@ -357,7 +360,7 @@ class Solution(SolvedField):
         if not own.size:
             raise ValueError("this crack runs from edge to edge, so it has no tip and no peak")
         z, k = (part[own] for part in intensities.tip_intensities(self._state))
-        worst = abs(k).argmax()
+        worst = largest(abs(k))
         return Peak(np.inf + 0 * k[worst].real, z[worst].real, z[worst].imag, xp.asarray(owners[own])[worst])
 
     def _net_stress(self, index: Real) -> Real:

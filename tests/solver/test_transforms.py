@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jaxnotch as jn
+from tests.solver.parts import rectangle
 
 DESIGN = np.array([8.0, 1.5, 0.9, 4.0, 3.0, 0.4, 50.0, 0.3])
 TENSION = jn.Stress(yy=1.0)
@@ -101,3 +102,48 @@ def test_a_solve_and_its_gradient_lower_for_cuda():
     module = jax.export.export(jax.jit(jax.value_and_grad(objective)), platforms=["cuda"])(6.0).mlir_module()
     assert "getrf" in module
     assert "callback" not in module
+
+
+def cracked_lug(design, **options):
+    """Every kind of traced number: a vertex, a bulge, a hole, a crack's mouth and tip, a pin and a
+    material."""
+    width, bulge, radius, angle, length, fy, poisson = design
+    mouth, outward = radius * jnp.array([jnp.cos(angle), jnp.sin(angle)]), jnp.array([0.1, 1.0])
+    part = jn.Part(
+        outline=[(-30, -width), (0, -width, bulge), (0, width), (-30, width)],
+        cutouts=[jn.Hole(radius=radius), jn.CrackPath(points=[mouth, mouth + length * outward])],
+        supports=[jn.Roller(start=(-30, width), end=(-30, -width))],
+    )
+    load = jn.Pin(cutout=0, fx=100.0, fy=fy) + jn.Traction(
+        start=(-30, -width), end=(-20, -width), normal=fy / 10
+    )
+    solution = jn.solve(part, load, material=jn.Material(young=1.0, poisson=poisson), **options)
+    return jnp.array(
+        [*solution.sif(), solution.peak(0, sense="compression").stress, solution.reactions()[0].moment / 10]
+    ), solution
+
+
+def test_a_part_is_differentiable_in_everything_and_follows_its_like():
+    design = np.array([15.0, 0.8, 6.0, 1.4, 3.0, 8.0, 0.3])
+    direction, like = np.random.default_rng(1).normal(size=7) * design, cracked_lug(design, tol=1e-3)[1]
+    traced = jax.jit(
+        lambda at: jax.jvp(lambda d: cracked_lug(d, tol=1e-2, like=like)[0], (at,), (direction,))
+    )
+    moved = design + 0.01 * direction
+    ahead, here, behind = (cracked_lug(moved + step * direction, tol=1e-4)[0] for step in (1e-4, 0, -1e-4))
+    value, slope = traced(moved)
+    np.testing.assert_allclose(value, here, atol=1e-4 * abs(here).max())
+    np.testing.assert_allclose(slope, (ahead - behind) / 2e-4, atol=1e-3 * abs(slope).max())
+    assert np.isnan(traced(design * [0.3, 1, 1, 1, 1, 1, 1])[0]).all()
+
+
+def test_traced_sizes_of_loads_need_no_like():
+    part = rectangle(20, 30, jn.Hole(x=10, y=20, radius=3))
+
+    def stress(force):
+        load = jn.Pin(cutout=0, fy=force) + jn.Traction(start=(0, 0), end=(20, 0), normal=force / 20)
+        solution = jn.solve(part, load, tol=1e-2)
+        return solution.stress(14.0, 20.0).yy + solution.peak(0).stress
+
+    with jax.enable_x64(False):
+        assert jax.jit(stress)(7.0) == pytest.approx(float(stress(7.0)), rel=1e-3)

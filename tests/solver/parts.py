@@ -1,0 +1,19 @@
+"""Parts and loads that the tests share."""
+
+import jaxnotch as jn
+
+STEEL = jn.Material(young=210e3, poisson=0.3)
+
+
+def rectangle(width, height, *cutouts, **options):
+    """With its lower left corner at the origin."""
+    return jn.Part(outline=[(0, 0), (width, 0), (width, height), (0, height)], cutouts=cutouts, **options)
+
+
+def pulled(width, height, stress=1.0):
+    top = jn.Traction(start=(width, height), end=(0, height), normal=stress)
+    return top + jn.Traction(start=(0, 0), end=(width, 0), normal=stress)
+
+
+def crack(*points, **options):
+    return jn.CrackPath(points=points, **options)
