@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 500
 _NUMBER_STARTS = frozenset("0123456789+-.")
 _SUMMARY = re.compile(
     r"(totals?|sum(me)?|mean|average|avg|mittelwert|min(imum)?|max(imum)?|median|std\.? ?(dev)?|stdev"
-    r"|standard deviation)[ .:]*",
+    r"|standard deviation|rms)( values?| of .*)?[ .:]*",
     re.IGNORECASE,
 )
 
@@ -115,7 +115,7 @@ class Body:
             self._comment(line, text)
         elif self._after == "header" and (text in self._header_rows or not self._has_readings(text)):
             self._require_same_units(line, text)
-        elif self._is_summary(label) or (self._after == "summary" and self._continues_summary(text)):
+        elif self._is_summary(label) or self._continues_summary(text):
             self._after = "summary"
             if any(map(numbers.is_numeric, text[1:])) and label not in self._labels and not stage_in(label):
                 self._summaries.append(line)
@@ -174,9 +174,11 @@ class Body:
         return bool(_SUMMARY.fullmatch(label)) and self._wanted.recognise(self._header.headings[0]) != "stage"
 
     def _continues_summary(self, cells: list[str]) -> bool:
-        """Such as `At Node 12` under `Maximum`, where the rows of data start with a number."""
+        """A labelled row where the data start with a number: under `Maximum`, or among a logger's samples."""
         numbered = bool(self.sample) and numbers.starts_as_number(self.sample[0][0])
-        return numbered and not numbers.starts_as_number(cells[0]) and not numbers.is_missing(cells[0])
+        if not numbered or numbers.starts_as_number(cells[0]) or numbers.is_missing(cells[0]):
+            return False
+        return self._after == "summary" or (self._wanted.samples and self._has_readings(cells))
 
     def _require_same_units(self, line: int, cells: list[str]) -> None:
         if cells in self._header_rows:

@@ -129,7 +129,7 @@ def _read_stage(whole: PointColumns, name: str, rows: np.ndarray) -> tuple[Displ
     usable = _unflagged(table)
     values = {role: table.numbers(role) for role in POINT_ROLES}
     # -999 is a code only where both components have it.
-    failed = (values["ux"] == values["uy"]) & np.isin(np.abs(values["ux"]), (999.0, 999.9, 999.99, 999.999))
+    failed = (values["ux"] == values["uy"]) & numbers.is_doubtful_code(values["ux"])
     for role in ("ux", "uy"):
         values[role] = np.where(failed, np.nan, numbers.without_failure_codes(values[role]))
     values = {role: values[role] * size for role, size in zip(POINT_ROLES, table.sizes, strict=True)}

@@ -101,7 +101,10 @@ def gauges_from(
     )
     if grids:
         gauges, rows = _each_grid(gauges, table, rows, grids, [values for values, _ in read.values()])
-    table.report_unread(lambda column: strains.may_be_readings(table, column))
+    beside_grids = {table.require(role) + side for role in grids for side in (-1, 1)}
+    table.report_unread(
+        lambda i: strains.may_be_readings(table, i) or (i in beside_grids and strains.is_spare(table, i))
+    )
     if logger is not None:
         return _with_logger(gauges, table, rows, factors, logger, load_channel, reference_load)
     if loads and (reference_load is not None or np.ptp(loads["load"][rows]) > 0):
@@ -145,9 +148,7 @@ def _each_grid(
 
 def _loads(table: Columns) -> dict[str, np.ndarray]:
     """The column of loads, in its own unit, if it has any number."""
-    loads = (
-        numbers.without_failure_codes(table.numbers("load"), round_ones=False) if "load" in table else np.nan
-    )
+    loads = numbers.without_failed_loads(table.numbers("load")) if "load" in table else np.nan
     if np.isnan(loads).all():
         return {}
     table.note_unit("load", table.stated_unit("load", "force"))

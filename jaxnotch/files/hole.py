@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.checks import warn
-from jaxnotch.files import units
+from jaxnotch.files import numbers, units
 from jaxnotch.files.columns import Columns
 from jaxnotch.files.gauges import EXPECTED, GAUGE_ROLES, gauges_from
 from jaxnotch.files.options import Options, remedy
@@ -50,7 +50,8 @@ def hoop_stresses_from(table: Columns) -> HoopStresses:
         needed, angle, r = {"x": x, "y": y}, np.arctan2(y, x), np.hypot(x, y)
         if np.isfinite(r).any() and np.nanmin(r) < 0.97 * np.nanmax(r):
             raise ValueError(f"{table.table.source}: the points are not on one circle about the origin")
-    stress, size = table.numbers("stress"), units.unit_size(table.unit("stress", "stress"), "stress")
+    stress = numbers.without_failed_loads(table.numbers("stress"))
+    size = units.unit_size(table.unit("stress", "stress"), "stress")
     if size is None:
         table.note_unit("stress", "MPa, assumed")
         warn(f"{table.place('stress')}: no unit, so read as MPa; {remedy('stress')}")

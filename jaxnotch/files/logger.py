@@ -16,8 +16,6 @@ from jaxnotch.files.options import Options
 from jaxnotch.files.table import Table, is_time, read_table
 from jaxnotch.fitting.measurements import listing
 
-_GAUGE_FACTOR = re.compile(r"(?:gau?ge|\bk)[ _-]?fa[ck]tor\W+(\d+(?:[.,]\d+)?)", re.IGNORECASE)
-
 
 class Log(NamedTuple):
     """The wanted channels of a logger's file."""
@@ -68,7 +66,7 @@ def read_channels(
         for column, factor in zip(columns, factors, strict=False)
     ]
     strain = np.column_stack([values for values, _ in read])
-    loads = numbers.without_failure_codes(table.numbers(columns[-1])) if load else None
+    loads = numbers.without_failed_loads(table.numbers(columns[-1])) if load else None
     gaps = np.isnan(strain if loads is None else np.column_stack([strain, loads]))
     _require_same_times(table, [column for i, column in enumerate(columns) if not gaps[:, i].all()])
     partly = [
@@ -162,22 +160,14 @@ def _unit_in_file(table: Table, column: int, kind: str, keys: Collection[str]) -
 def _strain(
     table: Table, column: int, keys: Collection[str], factor: float, options: Options
 ) -> tuple[np.ndarray, str]:
-    values = numbers.without_failure_codes(table.numbers(column))
+    values = numbers.without_failed_samples(table.numbers(column))
     if np.isnan(values).all():
         return values, ""
     place = table.place(column)
     unit = settled_unit(place, _unit_in_file(table, column, "strain", keys), "strain", table, options)
     strain, _ = strains.converted(values, unit, factor, options, place, called_strain=False)
-    if units.unit_size(unit, "bridge") and abs((stated := _stated_factor(table, column)) - factor) > 1e-6:
-        warn(f"{place}: read with a gauge factor of {factor:g}, though the file mentions {stated:g}")
+    strains.check_bridge(table, column, unit, factor, options)
     return strain, unit
-
-
-def _stated_factor(table: Table, column: int) -> float:
-    """The gauge factor in a channel's settings or in a remark, or NaN."""
-    texts = [f"{note[0]} {note[column]}" for note in table.notes] + [text for _, text in table.remarks]
-    found = (match[1] for text in texts for match in _GAUGE_FACTOR.finditer(text))
-    return next(filter(None, map(numbers.parse_flag, found)), np.nan)
 
 
 def _report_unread(table: Table, read: list[int]) -> None:

@@ -27,6 +27,16 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
 # What loggers write for an open or overloaded channel: Campbell's codes, the ends of a 16-bit range, nines.
 _NINES = ["9" * digits + decimals for digits in range(4, 11) for decimals in ("", ".9", ".99", ".999")]
 _FAILURE_CODES = tuple(map(float, ["6999", "7999", "32767", "32768", *_NINES]))
+_ROUND_CODES = (1e6, 1e9)
+_DOUBTFUL_CODES = (
+    999.0,
+    999.9,
+    999.99,
+    999.999,
+    8888.0,
+    3276.7,
+    3276.8,
+)  # a reading may well be one of these
 
 
 def tidy(cell: str) -> str:
@@ -56,10 +66,41 @@ def starts_as_number(cell: str) -> bool:
     return bool(re.match(r"\s*[-+−–]?[.,]?\d", cell))
 
 
-def without_failure_codes(values: np.ndarray, *, round_ones: bool = True) -> np.ndarray:
-    """NaN for the numbers that stand for a failed reading. A set load may be a round million."""
-    codes = (*_FAILURE_CODES, 1e6, 1e9) if round_ones else _FAILURE_CODES
+def without_failure_codes(values: np.ndarray) -> np.ndarray:
+    """NaN for the numbers that stand for a failed reading."""
+    return _without(values, (*_FAILURE_CODES, *_ROUND_CODES))
+
+
+def without_failed_samples(values: np.ndarray) -> np.ndarray:
+    """The same for a logger's channel, whose other readings can expose a code such as -999."""
+    return _without_strays(without_failure_codes(values), _DOUBTFUL_CODES, spans=2)
+
+
+def without_failed_loads(values: np.ndarray) -> np.ndarray:
+    """The same for loads and stresses, which may be a round million in N or Pa."""
+    codes = (*_DOUBTFUL_CODES, *(10.0**power for power in range(6, 20)))
+    return _without_strays(_without(values, _FAILURE_CODES), codes, spans=10)
+
+
+def _without(values: np.ndarray, codes: tuple[float, ...]) -> np.ndarray:
     return np.where(np.isin(np.abs(values), codes) | (np.abs(values) > 1e19), np.nan, values)
+
+
+def _without_strays(values: np.ndarray, codes: tuple[float, ...], spans: float) -> np.ndarray:
+    """NaN for the codes that lie outside the other values by more than so many times their range."""
+    suspect = np.isin(np.abs(values), codes)
+    others = values[np.isfinite(values) & ~suspect]
+    # Noise about zero load says nothing of the range, so a code must also be rarer than the readings.
+    if not 0 < suspect.sum() < len(others) or np.ptp(others) == 0:
+        return values
+    reach = spans * np.ptp(others)
+    stray = (values < others.min() - reach) | (values > others.max() + reach)
+    return np.where(suspect & stray, np.nan, values)
+
+
+def is_doubtful_code(values: np.ndarray) -> np.ndarray:
+    """Where the values are codes such as -999, which need some other sign to be taken for a failure."""
+    return np.isin(np.abs(values), _DOUBTFUL_CODES)
 
 
 def has_two_readings(cell: str) -> bool:

@@ -11,9 +11,12 @@ from jaxnotch.files import numbers, units
 from jaxnotch.files.columns import Columns
 from jaxnotch.files.options import ACTIVE_ARMS, Options, flag, remedy
 from jaxnotch.files.roles import grid_angle
+from jaxnotch.files.table import Table
 from jaxnotch.fitting.measurements import listing
 
 _LARGEST_STRAIN = 0.2  # no foil gauge survives more, so a larger reading is a failure code
+_GAUGE_FACTOR = re.compile(r"(?:gau?ge|\bk)[ _-]?fa[ck]tor\W+(\d+(?:[.,]\d+)?)", re.IGNORECASE)
+_BRIDGE = re.compile(r"(quarter|half|full)[ _-]?bridge|bridge(?: type)?\W+(quarter|half|full)", re.IGNORECASE)
 _LIKE_READINGS = re.compile(
     r"((micro)?strain|reading|dehnung|eps(ilon)?|ε|uε|e)[ _-]*(\d+|[a-d]|[xy]{1,2})?°?"
 )
@@ -59,7 +62,25 @@ def in_table(table: Columns, role: str, factors: np.ndarray) -> tuple[np.ndarray
     vague = role in table.chosen or units.fold(table.heading(role)) in ("reading", "value")
     called_strain = bool(table.stated_unit(role, "strain")) or not vague
     table.note_unit(role, unit or "strain, assumed")
+    check_bridge(table.table, table.require(role), unit, factors, table.options)
     return converted(values, unit, factors, table.options, table.place(role), called_strain=called_strain)
+
+
+def check_bridge(table: Table, column: int, unit: str, factor: float | np.ndarray, options: Options) -> None:
+    """Warn if a signal's settings, or a remark, name another gauge factor or bridge than the one used."""
+    if not units.unit_size(unit, "bridge"):
+        return
+    texts = [f"{note[0]} {note[column]}" for note in table.notes] + [text for _, text in table.remarks]
+    text, place = "\n".join(texts), table.place(column)
+    stated = next(filter(None, map(numbers.parse_flag, _GAUGE_FACTOR.findall(text))), np.nan)
+    if np.all(np.abs(stated - factor) > 1e-6):
+        warn(f"{place}: read with a gauge factor of {np.mean(factor):g}, though the file mentions {stated:g}")
+    bridges = [(before or after).lower() for before, after in _BRIDGE.findall(text)]
+    if bridges and options.bridge not in bridges:
+        warn(
+            f"{place}: read as a {options.bridge} bridge, though the file mentions a {bridges[0]} one; "
+            "see --bridge"
+        )
 
 
 def gauge_factors(table: Columns) -> np.ndarray:
@@ -69,6 +90,9 @@ def gauge_factors(table: Columns) -> np.ndarray:
         return np.full(len(table.table.lines), given)
     table.note_unit("gauge_factor", "")
     factors = table.table.rough_numbers(table.require("gauge_factor"))
+    for row, cell in enumerate(table.text("gauge_factor")):
+        if not (factors[row] >= 0 or numbers.is_missing(cell)):
+            raise ValueError(f"{table.place('gauge_factor', row)}: {cell[:40]!r} is not a gauge factor")
     if np.any(np.abs(factors - given) > 0):
         warn(f"{table.place('gauge_factor')}: these gauge factors are used, and not {given:g}")
     return np.where(factors > 0, factors, given)
@@ -102,13 +126,20 @@ def rosette_grids(table: Columns) -> dict[str, int]:
 def _refuse_unknown_grids(table: Columns) -> None:
     """Naming one of several columns of readings as `strain` would lose the others."""
     found = [i for i, heading in enumerate(table.table.headings) if heading and may_be_readings(table, i)]
-    if len(found) > 1:
+    spare = (i for i in range(len(table.table.headings)) if is_spare(table, i) and table.table.has_numbers(i))
+    if len(found := found or list(spare)) > 1:
         labels = listing(map(table.table.label, found))
         raise ValueError(
             f"{table.table.source}: several columns could be strain: {labels}. "
             "If they are a rosette's grids, give their angles as in --column strain0=HEADING "
             "--column strain45=HEADING; otherwise choose one with --column strain=HEADING"
         )
+
+
+def is_spare(table: Columns, column: int) -> bool:
+    """Whether a column has neither a role nor a unit, so that it could hold anything."""
+    unit = table.table.units[column] or units.heading_unit(table.table.headings[column], None, "any")
+    return not unit and not any(column in found for found in table.found.values())
 
 
 def is_gauge_unit(unit: str) -> bool:

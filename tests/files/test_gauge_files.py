@@ -247,3 +247,26 @@ def test_bridge_signals_take_each_gauge_s_own_factor(read):
     with pytest.warns(jn.AccuracyWarning, match="these gauge factors are used"):
         gauges = read(content, gauge_factor=2.5, bridge="full")
     np.testing.assert_allclose([gauges.strain, gauges.uncertainty], [[5e-4, 4e-4], [5e-6, 4e-6]])
+
+
+def test_a_failure_code_in_a_column_of_loads(read):
+    rows = "".join(f"10,0,90,{load},{100 * i}\n" for i, load in enumerate((0, 10, -1e6, 30)))
+    with pytest.warns(jn.AccuracyWarning, match="left out line 4"):
+        gauges = read("x_mm,y_mm,direction_deg,load,microstrain\n" + rows, reference_load=10)
+    assert gauges.strain == pytest.approx([100e-6])
+
+
+def test_grids_with_unknown_headings_are_not_lost_in_silence(read):
+    rosette = "x_mm,y_mm,angle_deg,{}\n15,0,30,100,200,300\n"
+    with pytest.raises(ValueError, match="--column strain0=HEADING"):
+        read(rosette.format("A,B,C"))
+    with pytest.warns(jn.AccuracyWarning, match="not read.*'third'"):
+        read(rosette.format("e0 [ue],e45 [ue],third"))
+
+
+def test_doubtful_gauge_factors(read):
+    text = "# Gauge factor: 2.1\nx_mm,y_mm,direction_deg,reading [mV/V],GF\n15,0,0,0.05,{}\n"
+    with pytest.raises(ValueError, match="'2.1O' is not a gauge factor"):
+        read(text.format("2.1O"), gauge_factor=2)
+    with pytest.warns(jn.AccuracyWarning, match="factor of 2, though the file mentions 2.1"):
+        assert read(text.format(""), gauge_factor=2).strain == pytest.approx([100e-6])

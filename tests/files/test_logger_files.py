@@ -167,3 +167,46 @@ def test_a_gauge_factor_that_the_file_contradicts_is_reported(read):
         assert read(content, "A", gauge_factor=2).strain == pytest.approx([1e-3])
     with pytest.raises(ValueError, match="one of voltage"):
         read(b"t,A_mV\n0,0.5\n", ["A_mV"], strain_unit="mm/m")
+
+
+def ramp(loads, header="t,F,A [ue],B [ue]", end=""):
+    rows = (f"{i},{load},{5 + 100 * i},{3 - 50 * i}\n" for i, load in enumerate(loads))
+    return f"{header}\n{''.join(rows)}{end}".encode()
+
+
+@pytest.mark.parametrize("loads", [(0, 1e6), (0, 5e5, 1e6), (0, -5e5, -1e6)])
+def test_a_load_may_be_a_round_million(read, loads):
+    gauges = read(ramp(loads), load_channel="F", reference_load=loads[1])
+    np.testing.assert_allclose(gauges.strain, [100e-6, -50e-6])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        *((ramp((0, 10, code, 30)), r"channels F \(1\)") for code in (-1e6, 1e10, -999)),
+        (ramp((0, 10, 20, 30)).replace(b",205,", b",-999.99,"), r"channels A \(1\)"),
+        (ramp((0, 10, 20, 30), end="Count,4,4,4\nPeak to peak,30,300,150\n"), "lines 6, 7.*summary"),
+    ],
+    ids=range(5),
+)
+def test_codes_and_labelled_rows_are_no_samples(read, content, message):
+    with pytest.warns(jn.AccuracyWarning, match=message):
+        gauges = read(content, load_channel="F", reference_load=10)
+    np.testing.assert_allclose(gauges.strain, [100e-6, -50e-6])
+
+
+def test_a_preamble_about_the_bridge(read):
+    content = ramp((0, 10), "# Signals in uV/V\n# Bridge type: half\nt,F,A,B")
+    with pytest.raises(ValueError, match="bridge signal"):
+        read(content, strain_unit="microstrain")
+    with pytest.warns(jn.AccuracyWarning, match="mentions a half"):
+        read(content, gauge_factor=2)
+    np.testing.assert_allclose(read(content, gauge_factor=2, bridge="half").strain[1], [105e-6, -47e-6])
+
+
+def test_failure_codes_among_hoop_stresses(tmp_path):
+    (path := tmp_path / "h.csv").write_text(
+        "angle_deg,hoop_Pa\n0,3e6\n30,-99999\n45,1e6\n60,9.9e37\n90,-2e6\n"
+    )
+    with pytest.warns(jn.AccuracyWarning, match="left out lines 3, 5"):
+        np.testing.assert_allclose(jn.read_hoop_stresses(path).stress, [3, 1, -2])
