@@ -28,6 +28,7 @@ class Columns:
         found: for each role, the columns that could have it.
         chosen: the columns that the user named, by role.
         implied_units: by column, units that follow from the program that wrote the file.
+        beyond_remarks: the columns to which a unit given above the table does not apply.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Columns:
             if role and role not in self.chosen and column not in self.chosen.values():
                 self.found.setdefault(role, []).append(column)
         self.implied_units: dict[int, str] = {}
+        self.beyond_remarks: set[int] = set()
         self._units_read: dict[str, str] = {}
 
     def _role_of(self, heading: str) -> str | None:
@@ -127,7 +129,8 @@ class Columns:
         )
         named = kind == "strain" and units.heading_unit(words, MICROSTRAIN.split(), kind) is not None
         # A remark's unit of strain is about the readings, not about a sensitivity or an uncertainty.
-        subjects = () if role in ("transverse", "uncertainty") else (_SUBJECTS.get(role, kind), kind)
+        exempt = role in ("transverse", "uncertainty") or column in self.beyond_remarks
+        subjects = () if exempt else (_SUBJECTS.get(role, kind), kind)
         stated = stated_unit(self.table, column, kind, [unit, "microstrain" * named], subjects)
         return stated or self.implied_units.get(column, "")
 
@@ -141,7 +144,7 @@ class Columns:
         """Record the unit in which a column was read, for the `Source`."""
         self._units_read[role] = unit.strip("[]() ")
 
-    def length_sizes(self, *roles: str, assume_mm: bool = False, hint: str = "") -> list[float]:
+    def length_sizes(self, *roles: str, assume_mm: bool = False, advice: str = "") -> list[float]:
         """The units of related columns, in mm. Bare numbers are mm, unless another is in something else."""
         found = {role: self.unit(role, "length") for role in roles}
         source, pixel_size = self.table.source, self.options.pixel_size
@@ -158,14 +161,18 @@ class Columns:
                 "axes may differ; use positions and displacements that are both calibrated, or both in pixels"
             )
         if pixels and not pixel_size:
+            implied = any(self.require(role) in self.implied_units for role in roles)
             raise ValueError(
-                f"{source}: {pixels} are in pixels; give {flag('pixel_size')}, the mm in a pixel"
+                f"{source}: {pixels} are in pixels; give {flag('pixel_size')}, the mm in a pixel, and --y-up "
+                "if y points up and not down the image"
+                + ". If they were converted to a length, state its unit in their headings"
+                * implied
             )
         sizes = [units.unit_size(unit, "length") or (pixel_size if unit else None) for unit in found.values()]
         if bare and set(sizes) - {None, 1.0}:
             raise ValueError(f"{source}: no unit for {bare}; {remedy('length')}")
         if bare and not assume_mm:
-            warn(f"{source}: no unit for {bare}, so read as mm; {remedy('length')}{hint}")
+            warn(f"{source}: no unit for {bare}, so read as mm; {advice or remedy('length')}")
         for role in roles:
             self.note_unit(role, "px" if pixels else found[role] or "mm, assumed")
         return [size or 1.0 for size in sizes]

@@ -11,6 +11,8 @@ from jaxnotch.files.point_columns import HEIGHT, PointColumns
 
 _SAMPLE = 20_000
 _LARGEST_TILT = 5.0  # degrees, which shortens lengths by 0.4 %
+_UNDEFORMED = re.compile(r"(un|non|not)de?f|ref|initial|original", re.IGNORECASE)
+_DEFORMED = re.compile(r"def(ormed)?($|[xy])|current", re.IGNORECASE)
 
 
 class Frame(NamedTuple):
@@ -34,9 +36,12 @@ def to_frame(table: PointColumns, values: dict[str, np.ndarray], rows: np.ndarra
     for column in programs.matching(HEIGHT, sample.headings)[:1] * (not table.in_pixels):
         size = units.unit_size(table.stated_unit("z", "length", column), "length") or table.sizes[0]
         _check_tilt(sample.source, places, size * sample.rough_numbers(column))
+    moved_back = values["x"] - values["ux"], values["y"] - values["uy"]
+    on_a_line = _slopes(places, moves) is None
+    if (deformed or table.options.deformed is None) and not on_a_line:
+        _require_one_stage(sample.source, *moved_back)
     if deformed:
-        values["x"], values["y"] = values["x"] - values["ux"], values["y"] - values["uy"]
-        _check_one_stage(sample.source, values["x"], values["y"])
+        values["x"], values["y"] = moved_back
     if y_down:
         values["y"], values["uy"] = 0.0 - values["y"], 0.0 - values["uy"]
     if pixels is None:
@@ -60,36 +65,48 @@ def _slopes(places: np.ndarray, values: np.ndarray) -> np.ndarray | None:
 def _is_y_down(table: PointColumns, places: np.ndarray, pixels: np.ndarray | None) -> bool:
     if table.options.y_down is not None:
         return bool(table.options.y_down)
+    program, source, said = table.program, table.table.source, remarks.y_sense(table.table.remarks)
     if table.in_pixels:
+        if said == "up" or places[:, 1].min() < 0:
+            sign = "a comment says that it points up" if said == "up" else "no row of an image is negative"
+            warn(f"{source}: y is taken to point down, though {sign}; --y-up would change the sign of K_II")
+        elif table.options.pixel_size == 1:
+            warn(f"{source}: y is taken to point down, as in an image; --y-up would change the sign of K_II")
         return True
-    program, source = table.program, table.table.source
     slopes = None if pixels is None else _slopes(pixels, places)
     like_image = None if slopes is None else bool(np.linalg.det(slopes) > 0)
-    if program.y_varies and like_image is not None:
-        return like_image
-    if program.y_varies and program.y_down:
-        warn(f"{source}: y is taken to point down, as is usual for {program.name}; say --y-down or --y-up")
-    elif like_image or remarks.says_y_down(table.table.remarks):
+    if program.y_varies and (like_image or (like_image is None and program.y_down)):
+        reason = "since it grows with the image's rows" if like_image else f"as is usual for {program.name}"
+        warn(
+            f"{source}: y is taken to point down, {reason}, so y and uy change sign and the tip is given "
+            "with y up; say --y-down or --y-up"
+        )
+        return True
+    if like_image or said == "down":
         sign = "it grows with the image's rows" if like_image else "a comment says that it points down"
         warn(f"{source}: y is taken to point up, though {sign}; --y-down would change the sign of K_II")
-    return program.y_down
+    return program.y_down and not program.y_varies
 
 
 def _is_deformed(table: PointColumns, places: np.ndarray, moves: np.ndarray) -> bool:
     if table.options.deformed is not None:
         return bool(table.options.deformed)
-    if re.search(r"(?<!un)def(ormed)?($|[xy])|current", units.bare_name(table.heading("x")), re.IGNORECASE):
-        return True
+    name = units.bare_name(table.heading("x"))
+    if _UNDEFORMED.search(name) or _DEFORMED.search(name):
+        return not _UNDEFORMED.search(name)
     # Points are laid out on a grid before they move.
     tolerance = np.ptp(np.percentile(moves, [5, 95], axis=0), axis=0).max() / 10
     as_written, moved_back = _on_grid(places, tolerance), _on_grid(places - moves, tolerance)
-    usual = False if table.in_pixels else table.program.deformed
+    said = remarks.says_deformed(table.table.remarks)
+    usual = False if table.in_pixels or said is False else table.program.deformed
     if usual:
         return moved_back or not as_written
     if moved_back and not as_written:
         if usual is None:
             return True
         reason = "they lie on a grid only once the displacements are taken off"
+    elif said and not as_written:
+        reason = "a comment calls them deformed"
     elif usual is None and (moved_back or not as_written):
         reason = f"{table.program.name or 'ZEISS/GOM, which has these headings,'} can write deformed ones"
     else:
@@ -111,12 +128,17 @@ def _on_grid(places: np.ndarray, tolerance: float) -> bool:
     return True
 
 
-def _check_one_stage(source: str, x: np.ndarray, y: np.ndarray) -> None:
+def _require_one_stage(source: str, x: np.ndarray, y: np.ndarray) -> None:
     """Deformed positions differ from stage to stage, so only the undeformed ones show a pooled file."""
     cell = max(np.ptp(x), np.ptp(y)) / 10_000 or 1.0
-    keys = np.sort(np.round((x - x.min()) / cell) * 20_000 + np.round((y - y.min()) / cell))
-    if np.sum(np.diff(keys) == 0) > 0.25 * len(keys):
-        warn(f"{source}: many undeformed positions recur, as if it held several stages; they are read as one")
+    keys = np.round((x - x.min()) / cell) * 20_000 + np.round((y - y.min()) / cell)
+    _, counts = np.unique(keys, return_counts=True)
+    # A mesh that is refined at a tip crowds many nodes into a cell, but only into a few cells.
+    if len(counts) > 10 and np.mean(counts > 1) > 0.25:
+        raise ValueError(
+            f"{source}: without their displacements most positions recur, as in several stages; export one "
+            "load stage, or name the column of stages with --column stage=HEADING"
+        )
 
 
 def _check_tilt(source: str, places: np.ndarray, heights: np.ndarray) -> None:

@@ -7,14 +7,18 @@ import numpy as np
 
 from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.checks import warn
-from jaxnotch.files import numbers, programs, units
+from jaxnotch.files import programs, units
 from jaxnotch.files.columns import Columns
-from jaxnotch.files.options import Options, flag
+from jaxnotch.files.options import Options, flag, remedy
 from jaxnotch.files.programs import Program
 
 POINT_ROLES = ("x", "y", "ux", "uy")
 HEIGHT = "(coor|ref|stereo|modelcoordinates?)?z(location|unde?f|coordinate)?"
-LIKE_STAGES = "(step|frame)?time|zeit|image(name|number|index)?|cycles?|load|force|kraft|file(name)?|substep"
+LIKE_STAGES = (
+    "(stage|(sub|load|time)?step|frame|increment|state|case|(step|frame)?time|zeit|image|bild|file|cycles?"
+    "|load|force|kraft)(id|no|nr|number|index|name|case|level|m?s|k?n)?|[tfp]"
+)
+_IMAGE_WIDTH = 200  # pixels: a camera's points reach at least this far, and a specimen's in mm seldom do
 _MORE_DISPLACEMENTS = re.compile(
     r"(u[xy]|[xy]disp[a-z]*|disp[a-z]*[xy]|[uv](?=st))(stage|step)?\d+", re.IGNORECASE
 )
@@ -39,21 +43,51 @@ class PointColumns(Columns):
         for role in set(self.program.ignored) - set(self.chosen):
             self.found.pop(role, None)
         self._require_all()
+        self._refuse_mixture()
         self._keep_calibration()
-        hint = f"; for pixels give {flag('pixel_size')}" * (not self.program.name)
-        self.sizes = self.length_sizes(*POINT_ROLES, assume_mm=self.program.in_mm, hint=hint)
+        self.sizes = self._sizes()
         self.in_pixels = self._units_read["x"] == "px"
         self.report_unread(lambda i: _MORE_DISPLACEMENTS.fullmatch(units.bare_name(self.table.headings[i])))
 
+    def _spread(self, column: int) -> np.ndarray:
+        """Some of a column's numbers, from all over the file."""
+        count = len(self.table.lines)
+        return self.table.select(np.linspace(0, count - 1, min(count, 5000), dtype=int)).rough_numbers(column)
+
+    def _pixel_range(self, x: int, y: int) -> tuple[float, float] | None:
+        """The least and the greatest position, if all are whole, from 0 up, and not stated as lengths."""
+        if units.unit_size(self.stated_unit("x", "length", x), "length"):
+            return None
+        places = np.concatenate([self._spread(x), self._spread(y)])
+        places = places[np.isfinite(places)]
+        if not places.size or places.min() < 0 or (places % 1).any():
+            return None
+        return places.min(), places.max()
+
+    def _fills_an_image(self) -> bool:
+        """Whether the positions that are read look like a camera's pixels."""
+        reach = self._pixel_range(self.require("x"), self.require("y"))
+        return reach is not None and reach[1] >= _IMAGE_WIDTH
+
     def _could_be(self, program: Program) -> bool:
+        """Headings that any table may have mean pixels only if the positions agree."""
         if not program.common_headings:
             return True
-        places = [found[0] for found in programs.locate(program.pixels, self.table.headings)[:2]]
-        cells = [row[column] for row in self.table.sample for column in places]
-        return all(
-            re.fullmatch(r"\d+([.,]0*)?|\d[.,]\d+[eE]\+?0*[1-4]", cell) or numbers.is_missing(cell)
-            for cell in cells
+        x, y, *_ = (found[0] for found in programs.locate(program.pixels, self.table.headings))
+        reach = self._pixel_range(x, y)
+        if reach is None or reach[1] >= _IMAGE_WIDTH:
+            return reach is not None
+        sigmas = (self._spread(column) for column in programs.matching("sigma", self.table.headings))
+        # No subset is centred on the image's edge, and a sigma of several pixels is rather a stress.
+        if reach[0] < 2 or any(np.mean(np.abs(sigma) > 1) > 0.5 for sigma in sigmas):
+            return False
+        if not units.unit_size(unit := self.options.length_unit or "", "length"):
+            return True
+        warn(
+            f"{self.table.source}: read in {unit}, though {program.name} writes pixels under these headings; "
+            f"for pixels give {flag('pixel_size')} instead"
         )
+        return False
 
     def _assign(self) -> None:
         """Give the four roles to the calibrated columns if all are there, and else to those in pixels."""
@@ -81,8 +115,9 @@ class PointColumns(Columns):
         if self.program is programs.UNKNOWN:
             return [[] if role in self.chosen else self.found.get(role, []) for role in POINT_ROLES]
         calibrated = programs.locate(self.program.calibrated, self.table.headings)
-        pixels = programs.locate(self.program.pixels, self.table.headings)
-        uncalibrated = calibrated and pixels and self._is_uncalibrated(calibrated[0][0], pixels[0][0])
+        pixels = programs.image_columns(self.program, self.table.headings)
+        uncalibrated = calibrated and pixels and self._is_uncalibrated(calibrated[0][0], pixels)
+        self.beyond_remarks = {i for found in pixels for i in found} if calibrated else set()
         self.implied_units = {i: "px" for found in pixels + calibrated * bool(uncalibrated) for i in found}
         if uncalibrated:
             return pixels if len(pixels) == 4 else calibrated
@@ -93,9 +128,37 @@ class PointColumns(Columns):
             for n in range(4)
         ]
 
+    def _refuse_mixture(self) -> None:
+        """Some of a program's calibrated columns may have been exported or chosen with some in pixels."""
+        headings = self.table.headings
+        for program in programs.PROGRAMS:
+            if not (program.calibrated and program.pixels):
+                continue
+            if program is not self.program:
+                flagged = any(programs.matching(marker.heading, headings) for marker in program.flags)
+                only_case_differs = program.calibrated.lower() == program.pixels.lower()
+                if not flagged or len(program.pixels.split()) < 4:
+                    continue
+                if only_case_differs and not self._fills_an_image():
+                    continue
+            pixels = [role for role in POINT_ROLES if self._is_pixel(role, self.require(role))]
+            pixels += [r for r in self._headed(program.pixels) if not self.stated_unit(r, "length")]
+            lengths = [role for role in self._headed(program.calibrated) if role not in pixels]
+            if pixels and lengths:
+                raise ValueError(
+                    f"{self.table.source}: {program.name} writes {self._labels(pixels)} in pixels and "
+                    f"{self._labels(lengths)} calibrated; use positions and displacements that are both "
+                    "calibrated, or both in pixels, or state each column's unit in its heading"
+                )
+
+    def _headed(self, patterns: str) -> list[str]:
+        """The roles whose columns have the headings of a program's entry."""
+        pairs = zip(POINT_ROLES, patterns.split(), strict=False)
+        return [role for role, pattern in pairs if programs.matching(pattern, [self.heading(role)])]
+
     def _keep_calibration(self) -> None:
         """A pixel size is not for columns that are known to be calibrated, though they state no unit."""
-        known = self.program.in_mm or self.program.pixels or self.image
+        known = self.image or ((self.program.in_mm or self.program.pixels) and not self._fills_an_image())
         unit = self.options.length_unit or ""
         if not known or self._is_pixel("x", self.require("x")):
             return
@@ -103,14 +166,30 @@ class PointColumns(Columns):
             warn(f"{self.table.source}: its calibrated columns are read, so the pixel size is not used")
             self.options = dataclasses.replace(self.options, pixel_size=None, length_unit=None)
 
-    def _is_uncalibrated(self, calibrated: int, pixel: int) -> bool:
-        """Without a calibration, programs fill its columns with zeros, or with the pixels again."""
-        if self.stated_unit("x", "length", calibrated):
+    def _sizes(self) -> list[float]:
+        """The four units in mm. Advice to name a unit of length would be a trap for a file in pixels."""
+        as_mm = not self.options.pixel_size and units.is_same(self.options.length_unit or "mm", "mm")
+        if as_mm and not (self.image or self.stated_unit("x", "length")) and self._fills_an_image():
+            sizes = self.length_sizes(*POINT_ROLES, assume_mm=True)
+            warn(
+                f"{self.table.source}: read as mm, but the positions have no unit and look like pixels; "
+                f"for pixels give {flag('pixel_size')}, and otherwise state the unit in the headings"
+            )
+            return sizes
+        advice = f"for pixels give {flag('pixel_size')}; otherwise " * (not self.program.name)
+        return self.length_sizes(*POINT_ROLES, assume_mm=self.program.in_mm, advice=advice + remedy("length"))
+
+    def _is_uncalibrated(self, calibrated_x: int, pixels: list[list[int]]) -> bool:
+        """Without a calibration, programs leave its columns empty or zero, or write the pixels again."""
+        if self.stated_unit("x", "length", calibrated_x):
             return False
-        count = len(self.table.lines)
-        sample = self.table.select(np.linspace(0, count - 1, min(count, 5000), dtype=int))
-        x, column = map(sample.rough_numbers, (calibrated, pixel))
-        return bool(((x == column) | (x == 0)).all())
+        x, column = self._spread(calibrated_x), self._spread(pixels[0][0])
+        filled = np.isfinite(x + column) & (x != 0)
+        offsets = (x - column)[filled]
+        if not offsets.any():
+            return True
+        # The same, from another origin. The frame is then known only for the columns in pixels.
+        return bool(len(pixels) == 4 and np.ptp(column[filled]) > 0 and np.ptp(offsets) < 1e-6)
 
     def _in_order(self, columns: list[int]) -> list[list[int]]:
         """The columns for ux and uy, of those whose heading names no axis."""

@@ -39,7 +39,7 @@ class Program:
     deformed: bool | None = False  # whether positions include the displacement; None if it depends
     flags: tuple[Flag, ...] = ()
     lost_as_zero: bool = False
-    common_headings: bool = False  # other files have them too, so the positions must be whole pixels
+    common_headings: bool = False  # other files have them too, so the positions must look like pixels
     ignored: tuple[str, ...] = ()  # roles whose usual heading means something else here
 
 
@@ -48,7 +48,11 @@ _SIGMA = Flag("sigma", lambda sigma: (sigma == -1) & np.all((sigma == -1) | ~(si
 _ZNCC = Flag("(r1[rt][12])?zncc", lambda zncc: zncc < 0)
 _CONVERGED = Flag("(stereo)?converged", lambda converged: converged == 0)
 _VALID = Flag("(is)?valid", lambda valid: valid == 0)
+_FAILED = Flag("(is)?(failed|invalid)", lambda failed: failed == 1)
 _QUOTED_UNIT = r'\s*"[^"]*"\s+"([^"]*)"'
+_DICE = "coordinatex coordinatey displacementx displacementy"
+_MATCHID_IMAGE = "(coordinates)?imagex (coordinates)?imagey"
+_MATCHID_MOVES = "(disp)?horizontaldisplacementu (disp)?verticaldisplacementv"
 _ZEISS = "x y (displacementx|dx) (displacementy|dy)"
 
 PROGRAMS = (
@@ -56,14 +60,15 @@ PROGRAMS = (
     Program(
         "DICe",
         "modelcoordinates?x modelcoordinates?y modeldisplacementx modeldisplacementy",
-        "coordinatex coordinatey displacementx displacementy",
-        mark="subsetid|sigma|gamma|statusflag|modelcoordinates?x",
+        _DICE,
+        mark="subsetid|(?-i:SIGMA|GAMMA)|statusflag|modelcoordinates?x",
         opening=r"\bDICe\b",
         y_down=True,
         y_varies=True,
         flags=(_SIGMA, Flag("match", lambda match: match == -1)),
         ignored=("uncertainty",),
     ),
+    Program("DICe", pixels=_DICE, mark="sigma|gamma|(?-i:COORDINATEX)", common_headings=True),
     Program(
         "pyvale",
         "stereox stereoy stereodispu stereodispv",
@@ -76,15 +81,16 @@ PROGRAMS = (
     Program(
         "OpenCorr", "refx refy u v", "x y", mark=_ZNCC.heading, y_down=True, y_varies=True, flags=(_ZNCC,)
     ),
-    Program("OpenCorr", pixels="x y u v", mark="zncc", flags=(_ZNCC,)),
+    Program("OpenCorr", pixels="x y u v", mark="zncc", flags=(_ZNCC,), common_headings=True),
     Program(
         "MatchID",
-        "(coor)?x (coor)?y (disp)?horizontaldisplacementu (disp)?verticaldisplacementv",
-        "(coordinates)?imagex (coordinates)?imagey",
+        f"(coor)?x (coor)?y {_MATCHID_MOVES}",
+        _MATCHID_IMAGE,
         y_down=True,
         y_varies=True,
         deformed=None,
     ),
+    Program("MatchID", pixels=f"{_MATCHID_IMAGE} {_MATCHID_MOVES}"),
     Program(
         "MatchID", "x y u v", "xpic ypic", mark="xpic", in_mm=True, y_down=True, y_varies=True, deformed=None
     ),
@@ -93,12 +99,18 @@ PROGRAMS = (
         "VIC-3D",
         "(?-i:X) (?-i:Y) (?-i:U) (?-i:V)",
         "(?-i:x) (?-i:y) (?-i:u) (?-i:v)",
-        mark="sigma|(?-i:u)",
+        mark="(?-i:sigma|y|u)",
         needs_calibrated=True,
         in_mm=True,
         flags=(_SIGMA,),
     ),
-    Program("VIC-2D", pixels="(?-i:x) (?-i:y) u v", mark="sigma", flags=(_SIGMA,), common_headings=True),
+    Program(
+        "VIC-2D",
+        pixels="(?-i:x) (?-i:y) (?-i:u) (?-i:v)",
+        mark="sigma",
+        flags=(_SIGMA,),
+        common_headings=True,
+    ),
     Program(
         "DaVis",
         "x y xdisplacement ydisplacement",
@@ -128,7 +140,10 @@ PROGRAMS = (
         in_mm=True,
     ),
     Program(
-        "ZEISS/GOM", _ZEISS, opening=r"(?i)\b(zeiss|gom|aramis)\b|units\W+(\w+:\S+\s+)*length:", deformed=True
+        "ZEISS/GOM",
+        _ZEISS,
+        opening=r"(?i)\b(zeiss|gom|aramis)\b|units\W+(\w+:\S+\s+)*length:\w",
+        deformed=True,
     ),
     # ZEISS's headings without its preamble, which people's own scripts write too.
     Program(None, "x y displacementx displacementy", deformed=None),
@@ -141,7 +156,7 @@ PROGRAMS = (
     ),
 )
 UNKNOWN = Program(None)
-FLAGS = tuple(dict.fromkeys(flag for program in PROGRAMS for flag in program.flags))
+FLAGS = (*dict.fromkeys(flag for program in PROGRAMS for flag in program.flags), _FAILED)
 """People rename and trim columns, so these apply to every file."""
 
 _LOGGERS = {
@@ -175,6 +190,11 @@ def locate(patterns: str, headings: list[str]) -> list[list[int]]:
     """The columns that match each of an entry's headings; empty unless each is there."""
     found = [matching(pattern, headings) for pattern in patterns.split()]
     return found if all(found) else []
+
+
+def image_columns(program: Program, headings: list[str]) -> list[list[int]]:
+    """The program's four columns in pixels, or only those of x and y, or none."""
+    return locate(program.pixels, headings) or locate(" ".join(program.pixels.split()[:2]), headings)
 
 
 def candidates(headings: list[str], opening: str) -> list[Program]:

@@ -3,30 +3,40 @@
 import re
 from collections.abc import Iterable
 
-from jaxnotch.files import units
+from jaxnotch.files import numbers, units
 
 Remark = tuple[int, str]  # the line number, and the text
 
+# In a comma-separated file a remark has lost its commas, so a blank also joins the items of a list.
 _SUBJECTS = {
     "length": r"lengths?|dimensions?|längen?",
-    "position": r"coordinates?|positions?|koordinaten",
-    "displacement": r"displacements?|verschiebung(?:en)?",
+    "position": r"coordinates?|positions?|koordinaten|(?<!\w )x(?:, ?| and | )y",
+    "displacement": r"displacements?|verschiebung(?:en)?|ux?(?:, ?| and | )(?:v|uy)",
     "angle": r"angles?|winkel",
-    "strain": r"strains?|dehnung(?:en)?",
+    "strain": r"strains?|dehnung(?:en)?|readings?|signals?",
     "stress": r"stress(?:es)?",
 }
 _SUBJECT = rf"(?:{'|'.join(_SUBJECTS.values())})"
 _UNIT_WORD = r"(?:units?|einheit(?:en)?)"
 # "length:inch", "strain unit = µm/m", "coordinates and displacements are in pixels"; not "gauge length in mm"
 _STATEMENT = re.compile(
-    rf"(?<!gauge )(?<!gage )(?<!grid )(?<!crack )(?<!focal )(?<!image )(?<!subset )(?<!specimen )"
-    rf"\b(?P<subjects>{_SUBJECT}(?: (?:and|und) {_SUBJECT})*)"
+    rf"(?<!gauge )(?<!gage )(?<!grid )(?<!crack )(?<!focal )(?<!image )(?<!subset )(?<!specimen )(?<!tip )"
+    rf"\b(?P<subjects>{_SUBJECT}(?:(?:,? and | und |, ?| ){_SUBJECT})*)"
     rf"[ _]?(?P<word>{_UNIT_WORD})?(?P<link> ?[:=] ?| (?:are |is )?(?:given )?in (?=\S)| ?[\[(]| )"
-    r"[\[(\"']?(?P<unit>[^\s,;:=\])\"']+)(?P<value>[\])]? ?[:=,;]? ?[+-]?\d)?"
+    r"[\[(\"']?(?P<unit>[^\s,;:=\])\"']+)(?P<value>[\])]? ?[:=,;]? ?[\[(]?[+-]?\d)?"
 )
-_UNIT_LIST = re.compile(rf"(?:^\W*|[,;.(] ?)(?:{_UNIT_WORD}\b|all (?:values |data )?(?:are )?(?=in ))([^.]*)")
+# "Units: in, lbf, psi", "all values are in inches"
+_UNIT_LIST = re.compile(
+    rf"(?:^\W*|[,;.(] ?)(?:{_UNIT_WORD}\b|(?:all |values |data ){{1,2}}(?:are )?(?=in ))([^.]*)"
+)
+_LONE_UNIT = re.compile(r"\W*units ?[:=] ?([^\W\d]+)")
 _STAGE = re.compile(r"\W*(?:load ?)?(stage|step|frame|increment|stufe)\b\W*(.*\d.*)", re.IGNORECASE)
-_Y_DOWN = re.compile(r"\by\b[^,;.]{0,25}\bdown", re.IGNORECASE)
+_Y_SENSE = re.compile(r"\by\b[^,;.]{0,25}?\b(up|down)(?:wards?)?\b(?! to)", re.IGNORECASE)
+_STATE = "deformed|undeformed|non-deformed|reference|initial|original"
+_POSITIONS = re.compile(
+    rf"\b({_STATE}) (?:coordinates|positions)|(?:coordinates|positions)(?: are|:) (?:the )?({_STATE})\b",
+    re.IGNORECASE,
+)
 
 
 def stated_units(remarks: Iterable[Remark]) -> dict[str, list[str]]:
@@ -54,6 +64,9 @@ def _units_in(text: str) -> list[tuple[str, str]]:
             stated = link not in ("", "[", "(") or match["word"] or (about_units and unit != "in")
             if explicit or (known and stated):
                 found.append((subject, unit))
+    lone = _LONE_UNIT.fullmatch(text)
+    if lone and not (units.kind_of(lone[1]) or numbers.is_missing(lone[1])):
+        return [("length", lone[1])]  # such as "SI", which the user must then spell out
     listed = _UNIT_LIST.search(text)
     if found or not listed or re.search(r"\b\d|\bper\b", listed[1]):  # "0.05 mm per pixel" is a scale
         return found
@@ -68,6 +81,13 @@ def stage_in(text: str) -> tuple[str, str] | None:
     return (match[1].lower(), " ".join(match[2].split())) if match else None
 
 
-def says_y_down(remarks: Iterable[Remark]) -> bool:
-    """Whether some remark seems to say that y points down."""
-    return any(_Y_DOWN.search(text[:300]) for _, text in remarks)
+def y_sense(remarks: Iterable[Remark]) -> str | None:
+    """The first "up" or "down" that a remark seems to say of y."""
+    return next((match[1].lower() for _, text in remarks if (match := _Y_SENSE.search(text[:300]))), None)
+
+
+def says_deformed(remarks: Iterable[Remark]) -> bool | None:
+    """Whether the remarks call the positions deformed or undeformed; None if neither, or both."""
+    matches = (match for _, text in remarks for match in _POSITIONS.finditer(text[:300]))
+    said = {(match[1] or match[2]).lower() == "deformed" for match in matches}
+    return said.pop() if len(said) == 1 else None

@@ -1,9 +1,11 @@
 """Telling apart the load stages within one file."""
 
+import re
 from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from jaxnotch.core.checks import warn
 from jaxnotch.files import numbers, programs, remarks, units
 from jaxnotch.files.point_columns import LIKE_STAGES, PointColumns
 from jaxnotch.files.table import Table
@@ -43,9 +45,8 @@ def _grouped(labels: Iterable[Hashable]) -> dict[Hashable, np.ndarray]:
 
 
 def _named(columns: list[np.ndarray]) -> Stages:
-    """Stages by the columns of labels that change, but not from row to row as a count does."""
+    """Stages by those columns of labels that change."""
     labels = [cells.tolist() for cells in columns if (cells != cells[0]).any()]
-    labels = [cells for cells in labels if len(set(cells)) <= len(cells) / 2]
     if not labels:
         return {}
     stages = _grouped(zip(*labels, strict=True))
@@ -57,8 +58,25 @@ def _filled_down(cells: np.ndarray) -> np.ndarray:
     return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
 
 
+def _is_count(cells: np.ndarray) -> bool:
+    """Whether most labels are used only once, as a count or a measurement is."""
+    return len(set(cells.tolist())) > len(cells) / 2
+
+
 def _by_column(table: PointColumns) -> Stages:
-    return _named([_filled_down(table.table.cells[column]) for column in table.found.get("stage", [])])
+    """A column called step, frame or increment may instead count the rows. One called stage does not."""
+    columns = []
+    for column in table.found.get("stage", []):
+        cells = _filled_down(table.table.cells[column])
+        certain = "stage" in table.chosen or re.search("stage|stufe", table.table.headings[column].lower())
+        if certain or not _is_count(cells):
+            columns.append(cells)
+        elif len(set(cells.tolist())) < len(cells):
+            warn(
+                f"{table.table.place(column)}: most of its labels differ, so it is not taken for load "
+                "stages; if it is, give --column stage=HEADING"
+            )
+    return _named(columns)
 
 
 def _remarked(table: Table) -> list[np.ndarray]:
@@ -80,7 +98,8 @@ def _by_remarks(table: Table) -> Stages:
 def _by_likeness(table: PointColumns) -> Stages:
     """A time, a load or a repeated header divides stages only if each part covers the same points again."""
     cells, lines = table.table.cells, table.table.lines
-    ways = [_named([cells[column]]) for column in programs.matching(LIKE_STAGES, table.table.headings)]
+    labels = (cells[column] for column in programs.matching(LIKE_STAGES, table.table.headings))
+    ways = [_named([column]) for column in labels if not _is_count(column)]
     if table.table.restarts:
         ways.append(_named([(np.searchsorted(table.table.restarts, lines) + 1).astype(str)]))
     if not any(ways):

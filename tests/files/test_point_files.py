@@ -15,6 +15,7 @@ ONE, FAILED = np.ones(len(X)), np.arange(len(X)) % 27 == 5
 SIGMA, ZNCC = np.where(FAILED, -1, 0.01), np.where(FAILED, -3, 0.99)
 PLAIN = "x [mm],y [mm],ux [mm],uy [mm]"
 PIXELS = {"pixel_size": 0.05}
+SCATTERED = X + np.sin(X * Y), Y + np.cos(X * Y), UX, UY
 
 
 def table(header, *columns, separator=","):
@@ -49,6 +50,33 @@ EXPORTS = {
     "VIC-2D, pixels": (table('"x", "y", "u", "v", "sigma"', COLUMN, ROW, U, V, SIGMA), PIXELS),
     "VIC-2D, never calibrated": (
         table("x,y,u,v,sigma,x_c,y_c,u_c,v_c", COLUMN, ROW, U, V, SIGMA, COLUMN, ROW, U, V),
+        PIXELS,
+    ),
+    "VIC-2D, never calibrated, from another origin": (
+        table(
+            "x,y,u,v,sigma,x_c,y_c,u_c,v_c",
+            *(COLUMN, ROW, U, V, SIGMA, np.where(FAILED, np.nan, COLUMN - 320), 240 - ROW, U, -V),
+        ),
+        PIXELS,
+    ),
+    "VIC-2D, with only its positions in pixels": (
+        table("x,y,sigma,x_c,y_c,u_c,v_c", COLUMN, ROW, SIGMA, X, -Y, UX, -UY),
+        {},
+    ),
+    "VIC-2D, under a unit": (
+        table("# Units: mm\nx,y,u,v,sigma,x_c,y_c,u_c,v_c", COLUMN, ROW, U, V, SIGMA, X, Y, UX, UY),
+        {},
+    ),
+    "DICe, trimmed": (
+        table("COORDINATE_X,COORDINATE_Y,DISPLACEMENT_X,DISPLACEMENT_Y,failed", COLUMN, ROW, U, V, FAILED),
+        PIXELS,
+    ),
+    "MatchID, only in the image": (
+        table(
+            "Coordinates.Image X [Pixel],Coordinates.Image Y [Pixel],disp.Horizontal Displacement U [Pixel],"
+            "disp.Vertical Displacement V [Pixel]",
+            *(COLUMN, ROW, np.where(FAILED, np.nan, U), V),
+        ),
         PIXELS,
     ),
     "VIC-3D, by its pixels": (
@@ -166,6 +194,14 @@ LAYOUTS = {
     "a unit as a cell": table("Unit,inch\nx,y,u,v", *INCHES),
     "a sentence": table("# All dimensions in inches\nx,y,u,v", *INCHES),
     "two units": table("Coordinates in mm, displacements in um\nx,y,u,v", X, Y, 1e3 * UX, 1e3 * UY),
+    "by their letters": table("# x, y in inches; u, v in microns\nx,y,u,v", *INCHES[:2], 1e3 * UX, 1e3 * UY),
+    "a list of letters": table("# x, y, u and v in inches\nx,y,u,v", *INCHES),
+    "values": table("# Values in inches\nx,y,u,v", *INCHES),
+    "a tip is no unit": table("# Tip position in pixels: (600, 400)\nUnit: mm\nx,y,u,v", X, Y, UX, UY),
+    "like DICe": table(
+        "Coordinate X [mm],Coordinate Y [mm],Displacement X [mm],Displacement Y [mm],sigma", X, Y, UX, UY, ONE
+    ),
+    "like OpenCorr": table("Unit: mm\nx,y,u,v,ZNCC", X, Y, UX, UY, ONE),
     "a scale is no unit": table(
         "# Units: 0.05 mm per pixel\n# Crack length in inches: 2\n" + PLAIN, X, Y, UX, UY
     ),
@@ -201,12 +237,13 @@ def test_numbered_columns_keep_the_units_of_their_headings(stages):
     assert "no column 9" in stages(table(PLAIN, X, Y, UX, UY), columns={"x": 9})[0][0].error
 
 
-def test_an_unknown_spelling_is_named_beside_the_option(stages):
-    text = table(PLAIN.replace("mm", "Zoll"), *INCHES)
+@pytest.mark.parametrize("header", [PLAIN.replace("mm", "zoll"), "# Units: zoll\nx,y,u,v"])
+def test_an_unknown_spelling_is_named_beside_the_option(stages, header):
+    text = table(header, *INCHES)
     assert "another spelling" in stages(text)[0][0].error
     (stage,), warned = stages(text, length_unit="in")
     assert_field(stage)
-    assert "'Zoll' is not known, and is taken to mean in" in warned
+    assert "'zoll' is not known, and is taken to mean in" in warned
 
 
 @pytest.mark.parametrize(
@@ -234,20 +271,16 @@ def test_refusals(stages, header, options, message):
         (table(PLAIN + ",z", X, Y, UX, UY, 0.3 * X), "at 17° to the plane"),
         (table(PLAIN + ",ux2,uy2", X, Y, UX, UY, UX, UY), "not read.*'ux2', 'uy2'"),
         (table("x_px,y_px," + PLAIN, COLUMN, -ROW, X, Y, UX, UY), "grows with the image's rows"),
-        (
-            table(
-                "# ZEISS\nx [mm],y [mm],dX [mm],dY [mm]",
-                *np.hstack([[X + k * UX, Y + k * UY, k * UX, k * UY] for k in (1, 2)]),
-            ),
-            "several stages",
-        ),
+        (table("x_pic,y_pic,x,y,u,v", COLUMN, ROW, X, -Y, UX, -UY), "point down, since it grows with"),
+        (table("# deformed coordinates\n" + PLAIN, *SCATTERED), "a comment calls them deformed"),
+        (table("X,Y,U,V,sigma", COLUMN, ROW, U, V, ONE), "look like pixels; for pixels give --pixel-size"),
         (table(PLAIN, X + UX, Y + UY, UX, UY), "on a grid only once.*--deformed"),
         (
             table("Node,COORD.COOR1 [m],COORD.COOR2 [m],U.U1 [m],U.U2 [m]", ONE, X * Y, X + Y * Y, UX, UY),
             "Abaqus can",
         ),
     ],
-    ids=["tilt", "more displacements", "rows", "pooled", "moved", "mesh"],
+    ids=["tilt", "more displacements", "rows", "turned", "comment", "bare pixels", "moved", "mesh"],
 )
 def test_doubts_are_reported(tmp_path, text, message):
     (path := tmp_path / "points.csv").write_text(text)
@@ -321,3 +354,83 @@ def test_a_heading_that_says_deformed_outweighs_a_grid(stages):
     text = table("x deformed [mm],y deformed [mm],ux [mm],uy [mm]", X, Y, UX, UY)
     (stage,), _ = stages(text, columns={"x": 1, "y": 2})
     np.testing.assert_allclose([stage.points.x, stage.points.y], [X - UX, Y - UY], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("header", "shift", "sigma", "options"),
+    [
+        ("x,y,u,v,sigma", 20, 0.01, {}),
+        ("x,y,u,v,sigma", 30, 150, {}),
+        ("x,y,u,v,sigma", 30, 0.01, {"length_unit": "mm"}),
+        ("x_mm,y_mm,u,v,sigma", 300, 0.01, {}),
+    ],
+    ids=["from the edge", "a stress", "by the option", "by the heading"],
+)
+def test_whole_millimetres_beside_a_sigma_are_not_pixels(stages, header, shift, sigma, options):
+    (stage,), _ = stages(table(header, X, Y + shift, UX, UY, sigma * ONE), **options)
+    np.testing.assert_allclose([stage.points.y, stage.points.uy], [Y + shift, UY], atol=1e-6)
+
+
+def test_no_advice_passes_pixels_as_millimetres(stages):
+    for options in ({}, {"length_unit": "mm"}):
+        _, warned = stages(text := table("X,Y,U,V,sigma", COLUMN, ROW, U, V, ONE), **options)
+        assert ("--pixel-size" in warned, "--length-unit" in warned) == (True, False)
+    assert_field(*stages(text, **PIXELS)[0])
+
+
+@pytest.mark.parametrize(
+    ("comment", "rows", "size"), [("# y points up\n", 500 - ROW, 0.05), ("", -ROW, 0.05), ("", ROW, 1)]
+)
+def test_pixels_that_may_have_y_up_are_reported(stages, comment, rows, size):
+    text = table(comment + "x [px],y [px],u [px],v [px]", COLUMN, rows, U, -V)
+    assert "--y-up" in stages(text)[0][0].error
+    assert "--y-up would change the sign" in stages(text, pixel_size=size)[1]
+    (stage,), warned = stages(text, pixel_size=size, y_down=False)
+    assert (stage.points.uy, warned) == (pytest.approx(-size * V), "")
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (table("x,y,u_c,v_c,sigma", COLUMN, ROW, UX, UY, SIGMA), {"ux": "u_c", "uy": "v_c"}),
+        (table("x_c,y_c,u,v,sigma", X, Y, U, V, SIGMA), {"x": "x_c", "y": "y_c"}),
+        (table("x,y,U,V,sigma", COLUMN, ROW, UX, UY, SIGMA), {}),
+        (EXPORTS["OpenCorr, stereo"][0], {"x": "x", "y": "y"}),
+    ],
+    ids=["VIC-2D", "VIC-2D, the other way", "VIC-3D", "OpenCorr"],
+)
+@pytest.mark.parametrize("options", [{}, PIXELS])
+def test_pixels_are_never_paired_with_calibrated_columns(stages, text, columns, options):
+    assert "both calibrated, or both in pixels" in stages(text, columns=columns, **options)[0][0].error
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# Units: length: mm, force: N\nx,y,dx,dy",
+        "# From ARAMIS, with undeformed coordinates\nx_mm,y_mm,dx_mm,dy_mm",
+        "# From GOM\nx non-deformed [mm],y non-deformed [mm],dx [mm],dy [mm]",
+    ],
+)
+def test_undeformed_positions_stay_where_they_are(stages, header):
+    (stage,), _ = stages(table(header, *SCATTERED), columns={"x": 1, "y": 2})
+    np.testing.assert_allclose(stage.points.x, SCATTERED[0])
+
+
+@pytest.mark.parametrize("heading", ["load_kN", "Stage No.", "t [s]", "Load case", "run"])
+def test_deformed_stages_are_never_pooled(stages, heading):
+    x, y = SCATTERED[:2]
+    columns = np.hstack([[x + k * UX, y + k * UY, k * UX, k * UY, k * ONE] for k in (1, 2)])
+    found, _ = stages(text := table(f"# ZEISS\nx [mm],y [mm],dX [mm],dY [mm],{heading}", *columns))
+    if heading == "run":
+        assert "--column stage=HEADING" in found[0].error
+        found, _ = stages(text, columns={"stage": heading})
+    np.testing.assert_allclose([found[1].points.x, found[1].points.ux], [x, 2 * UX], atol=1e-6)
+
+
+def test_a_column_of_stages_counts_however_many_there_are(stages):
+    labels = np.maximum(np.arange(len(X)), 99)
+    for heading, columns in (("stage", {}), ("frame", {"stage": "frame"})):
+        found, _ = stages(block(1, f"{PLAIN},{heading}", labels), columns=columns)
+        assert_field(found[0], slice(100))
+    assert "not taken for load stages" in stages(block(1, f"{PLAIN},frame", labels))[1]
