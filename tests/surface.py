@@ -50,7 +50,7 @@ RESULTS = {
     "`Fit.interval` and `sif_interval`": fitting.result.Interval,
     "`CrackFit.integrals`": fitting.domain_integrals.DomainIntegrals,
     "Each of `fit_stages`": fitting.stages.StageFit,
-    "`read_case`": files.case.Case,
+    "`read_case`, which also has `part` and `probes`": files.case.Case,
 }
 NOT_CALLED = (jn.Fit, jn.Solution, jn.FitStatus, jn.AccuracyWarning)
 

@@ -64,7 +64,7 @@ def test_help_does_not_import_jax():
     code = """
 import sys
 from jaxnotch.cli.main import run
-for words in ([], ["map"], ["map", "crack"], ["fit", "hole"], ["solve"]):
+for words in ([], ["map"], ["map", "crack"], ["fit", "hole"], ["solve"], ["specimen", "lug"], ["draw"]):
     assert run([*words, "--help"]) == 0
 print({"jax", "numpy", "matplotlib"} & set(sys.modules))
 """

@@ -1,5 +1,7 @@
 """`jaxnotch example`: copy a bundled input file."""
 
+import contextlib
+import re
 from pathlib import Path
 
 import click
@@ -12,7 +14,7 @@ _FOLDER = Path(__file__).parent.parent / "examples"
 def example(name: str | None) -> None:
     """Copy the example file NAME to this folder, or list the examples.
 
-    The measurements among them are simulated.
+    A case file comes with its drawing. The measurements among them are simulated.
     """
     names = sorted(path.name for path in _FOLDER.iterdir() if path.is_file())
     if name is None:
@@ -20,15 +22,18 @@ def example(name: str | None) -> None:
         return
     if name not in names:
         raise click.UsageError(f"there is no example {name!r}; choose from {', '.join(names)}")
-    content = (_FOLDER / name).read_bytes()
-    if Path(name).exists() and Path(name).read_bytes() != content:
-        raise FileExistsError(f"{name} exists and differs from the example; move it away first")
+    files = [name, *re.findall(r'^dxf = "(.+?)"', (_FOLDER / name).read_text(encoding="utf-8"), re.MULTILINE)]
+    contents = {file: (_FOLDER / file).read_bytes() for file in files}
+    for file, content in contents.items():
+        if Path(file).exists() and Path(file).read_bytes() != content:
+            raise FileExistsError(f"{file} exists and differs from the example; move it away first")
 
     from jaxnotch.core.atomic import atomic_output
 
-    with atomic_output(name) as draft:
-        draft.write_bytes(content)
-    click.echo(f"wrote {name}")
+    with contextlib.ExitStack() as outputs:
+        for file, content in contents.items():
+            outputs.enter_context(atomic_output(file)).write_bytes(content)
+    click.echo(f"wrote {' and '.join(files)}")
 
 
 COMMANDS = (example,)

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 import jaxnotch
-from jaxnotch.cli import assess, example, fit, maps, solve
+from jaxnotch.cli import assess, draw, example, fit, maps, solve, specimen
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -24,7 +24,7 @@ def cli() -> None:
     """
 
 
-for _module in (maps, assess, fit, solve, example):
+for _module in (maps, assess, fit, solve, specimen, draw, example):
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 

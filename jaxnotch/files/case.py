@@ -1,34 +1,41 @@
-"""Case files for the solver: a plate, its cut-outs and its load, in TOML. Angles are in degrees."""
+"""Case files for the solver: a part or a plate, with its cut-outs, loads and supports, in TOML."""
 
 from __future__ import annotations
 
-import contextlib
-import dataclasses
-import difflib
-import math
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import jax
+import numpy as np
 
 from jaxnotch.core.atomic import PathLike
 from jaxnotch.core.material import Material
 from jaxnotch.core.stress import Stress
+from jaxnotch.files.case_tables import built, chosen, require_keys, values, within
+from jaxnotch.files.dxf import read_dxf
 from jaxnotch.files.text import decode
 from jaxnotch.geometry import (
+    Clamp,
+    CrackPath,
     DoubleNotch,
     EdgeNotch,
     Ellipse,
     Hole,
     KeyholeNotch,
+    Outline,
     ParabolicEdgeNotch,
+    Part,
     Plate,
+    Roller,
     Slit,
+    round_corners,
 )
-from jaxnotch.solver import Bending
+from jaxnotch.geometry.notches import Notch
+from jaxnotch.solver.loads import Bending, Force, Load, Loads, Pin, Pressure, Traction
 from jaxnotch.solver.solving import DEFAULT_TOLERANCE, require_tolerance
 
-FORMAT_VERSION = 1
 MAX_BYTES = 200_000
 
 SHAPES: dict[str, Any] = {
@@ -39,28 +46,59 @@ SHAPES: dict[str, Any] = {
     "parabolic-edge-notch": ParabolicEdgeNotch,
     "keyhole-notch": KeyholeNotch,
     "double-notch": DoubleNotch,
+    "outline": Outline,
+    "crack": CrackPath,
 }
+_LOADS = {"traction": Traction, "force": Force, "pin": Pin, "pressure": Pressure}
+_SUPPORTS = {"clamp": Clamp, "roller": Roller}
 _STRESSES = ("sxx", "syy", "sxy")
+_TABLES = ("plate", "load", "cutouts", "material", "solver")
+_TABLES_OF_FORMAT_2 = ("part", "loads", "supports", "probes")
+_DRAWING_KEYS = ("layers", "unit", "gap")
 
 
-class Case(NamedTuple):
-    """The arguments of `solve`, and the material if the file gives one."""
-
-    plate: Plate
-    load: Stress | Bending
+class _Arguments(NamedTuple):
+    plate: Part | Plate
+    load: Load | Stress
     tol: float
     material: Material | None
 
 
+class Case(_Arguments):
+    """The arguments of `solve`, which it unpacks to. It also has the `probes`, as points (x, y)."""
+
+    probes: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def part(self) -> Part | Plate:
+        """Another name for `plate`."""
+        return self.plate
+
+    def _replace(self, **changes: Any) -> Case:
+        case = Case(**self._asdict() | changes)
+        case.probes = self.probes
+        return case
+
+
 def read_case(path: PathLike) -> Case:
-    """Read a case file. An unknown key, a missing one and a value of the wrong kind are all errors."""
+    """Read a case file. An unknown key, a missing one and a value of the wrong kind are all errors.
+
+    The result unpacks as `(plate, load, tol, material)`, and also has `part`, which is `plate`, and `probes`.
+    """
     path = Path(path)
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
-    with _within(str(path)):
+    with within(str(path)):
+        if path.suffix.lower() == ".dxf":
+            raise ValueError(f'a drawing has no loads; write a case file with dxf = "{path.name}" in [part]')
         if len(data) > MAX_BYTES:
             raise ValueError(f"a case file may have at most {MAX_BYTES // 1000} kB")
-        return _case(_document(data, path))
+        return _case(_document(data, path), path.parent)
+
+
+def shape_of(cutout: Any) -> str:
+    """What a case file calls this cut-out."""
+    return next(name for name, kind in SHAPES.items() if isinstance(cutout, kind))
 
 
 def _document(data: bytes, path: Path) -> dict[str, Any]:
@@ -74,96 +112,122 @@ def _document(data: bytes, path: Path) -> dict[str, Any]:
         raise ValueError(f"this is not valid TOML: {error}") from None
 
 
-def _case(document: dict[str, Any]) -> Case:
-    version = document.get("format_version", FORMAT_VERSION)
-    if type(version) is not int or version != FORMAT_VERSION:
-        raise ValueError(f"format_version is {version!r:.40}, and this release reads only {FORMAT_VERSION}")
-    _require_keys(document, ("format_version", "plate", "load"), ("cutouts", "material", "solver"))
-    with _within("[plate]"):
-        size = _values(document["plate"], (), ("width", "length"))
-    with _within("[load]"):
-        load = _load(_values(document["load"], (), (*_STRESSES, "bending")))
-    with _within("[solver]"):
-        tol = _values(document.get("solver", {}), (), ("tol",)).get("tol", DEFAULT_TOLERANCE)
+def _case(document: dict[str, Any], folder: Path) -> Case:
+    _check_tables(document)
+    load = _load(document)
+    with within("[solver]"):
+        tol = values(document.get("solver", {}), (), ("tol",)).get("tol", DEFAULT_TOLERANCE)
         require_tolerance(tol)
-    with _within("[material]"):
-        material = _built(Material, document["material"]) if "material" in document else None
-    tables = document.get("cutouts", [])
+    with within("[material]"):
+        material = built(Material, document["material"]) if "material" in document else None
+    case = Case(_body(document, folder), load, tol, material)
+    moved = any(support.ux or support.uy for support in case.plate.supports if isinstance(support, Clamp))
+    if not moved and not any(map(_acts, getattr(load, "terms", [load]))):
+        raise ValueError("the load is zero; give [[loads]] with a size, a [load], or a clamp that moves")
+    probes = _each(document, "probes", lambda table: values(table, ("x", "y"), ()))
+    case.probes = tuple((probe["x"], probe["y"]) for probe in probes)
+    return case
+
+
+def _check_tables(document: dict[str, Any]) -> None:
+    version = document.get("format_version", 2)
+    if type(version) is not int or version not in (1, 2):
+        raise ValueError(f"format_version is {version!r:.40}, and this release reads only 1 and 2")
+    if "growth" in document:
+        raise ValueError("[growth] belongs to a later release; remove it to solve the cracks as they are")
+    if version == 1:
+        for key in _TABLES_OF_FORMAT_2:
+            if key in document:
+                raise ValueError(f"unknown key {key!r} in format 1; it needs format_version = 2")
+        require_keys(document, ("format_version", "plate", "load"), _TABLES[2:])
+    require_keys(document, ("format_version",), _TABLES_OF_FORMAT_2 + _TABLES)
+    if ("part" in document) == ("plate" in document):
+        raise ValueError("give either a [part] or a [plate]")
+
+
+def _each(document: dict[str, Any], name: str, read: Callable[[Any], Any]) -> list[Any]:
+    tables, items = document.get(name, []), []
     if not isinstance(tables, list):
-        raise ValueError("write each cut-out under a heading [[cutouts]], with double brackets")
-    cutouts = []
+        raise ValueError(f"write each of the {name} under a heading [[{name}]], with double brackets")
     for index, table in enumerate(tables):
-        with _within(f"cutouts[{index}]"):
-            cutouts.append(_cutout(table))
-    return Case(Plate(**size, cutouts=cutouts), load, tol, material)
+        with within(f"{name}[{index}]"):
+            items.append(read(table))
+    return items
 
 
-def _load(values: dict[str, float]) -> Stress | Bending:
-    if not any(values.values()):
-        raise ValueError("the load is zero; give sxx, syy, sxy or bending")
-    stress = Stress(*(values.get(name, 0.0) for name in _STRESSES))
-    return Bending(stress=values["bending"], remote=stress) if values.get("bending") else stress
+def _body(document: dict[str, Any], folder: Path) -> Part | Plate:
+    cutouts = _each(document, "cutouts", lambda table: _cutout(table, "part" in document))
+    supports = _each(document, "supports", lambda table: built(*chosen(table, "kind", _SUPPORTS)))
+    if "plate" in document:
+        with within("[plate]"):
+            size = values(document["plate"], (), ("width", "length"))
+        if supports:
+            raise ValueError("supports need a [part] with an outline, in place of [plate]")
+        return Plate(**size, cutouts=cutouts)
+    with within("[part]"):
+        given = values(document["part"], (), ("outline", "dxf", "thickness", "radii", *_DRAWING_KEYS))
+        outline, drawn = _outline(given, folder)
+        outline = _rounded(outline, given)
+    thickness = given.get("thickness", 1.0)
+    return Part(outline=outline, thickness=thickness, cutouts=[*drawn, *cutouts], supports=supports)
 
 
-def _cutout(table: Any) -> Any:
-    _require_table(table)
-    shape = table.get("shape")
-    if not isinstance(shape, str) or shape not in SHAPES:
-        found = "shape is missing" if shape is None else f"shape {shape!r:.40} is not supported"
-        raise ValueError(f"{found}; {_suggestion(str(shape), SHAPES)}")
-    return _built(SHAPES[shape], {key: value for key, value in table.items() if key != "shape"})
+def _outline(given: dict[str, Any], folder: Path) -> tuple[Any, Any]:
+    """A part's outline, and the cut-outs of its drawing."""
+    if ("outline" in given) == ("dxf" in given):
+        raise ValueError("give either an outline or a dxf")
+    options = {key: given[key] for key in _DRAWING_KEYS if key in given}
+    if "outline" in given:
+        if options:
+            raise ValueError(f"{next(iter(options))} is for a dxf; an outline is in mm")
+        return given["outline"], ()
+    if not (path := folder / given["dxf"]).exists():
+        raise ValueError(f"there is no drawing {path!s:.200}")
+    drawn = read_dxf(path, **options)
+    return drawn.outline, drawn.cutouts
 
 
-def _built(kind: Any, table: Any) -> Any:
-    """An instance of a class whose keywords are the table's keys."""
-    fields = dataclasses.fields(kind)
-    required = [field.name for field in fields if field.default is dataclasses.MISSING]
-    return kind(**_values(table, required, [field.name for field in fields if field.name not in required]))
+def _rounded(vertices: Any, given: dict[str, Any]) -> Any:
+    if not given.get("radii"):
+        return vertices
+    with np.errstate(all="ignore"):  # what overflows is refused as not finite
+        return jax.tree.map(float, round_corners(vertices, given["radii"]))
 
 
-def _values(table: Any, required: Collection[str], optional: Collection[str]) -> dict[str, Any]:
-    _require_table(table)
-    _require_keys(table, required, optional)
-    return {key: _value(key, value) for key, value in table.items()}
+def _cutout(table: Any, in_a_part: bool) -> Any:
+    kind, keys = chosen(table, "shape", SHAPES)
+    if in_a_part and issubclass(kind, Notch):
+        raise ValueError(f"the shape {table['shape']!r} is for a side of a [plate]; draw it in the outline")
+    if kind is not Outline:
+        return built(kind, keys)
+    given = values(keys, ("vertices",), ("radii",))
+    return Outline(vertices=_rounded(given["vertices"], given))
 
 
-def _value(key: str, value: Any) -> Any:
-    if key in ("side", "plane_strain"):
-        kind, words = (str, "a word in quotes") if key == "side" else (bool, "true or false")
-        if not isinstance(value, kind):
-            raise ValueError(f"{key} must be {words}, got {value!r:.40}")
-        return value
-    endless = key in ("width", "length") and value == math.inf
-    if type(value) not in (int, float) or not (abs(value) < 1e100 or endless):
-        raise ValueError(f"{key} must be a finite number, with no unit or quotes, got {value!r:.40}")
-    if key == "opening" and not 0 <= value < 180:
-        raise ValueError(f"opening must be at least 0 and less than 180 degrees, got {value:g}")
-    return math.radians(value) if key in ("angle", "opening") else float(value)
+def _load(document: dict[str, Any]) -> Load | Stress:
+    terms = _each(document, "loads", _edge_load)
+    if "load" in document:
+        with within("[load]"):
+            given = values(document["load"], (), (*_STRESSES, "bending"))
+            if not any(given.values()):
+                raise ValueError("the load is zero; give sxx, syy, sxy or bending")
+            if given.get("bending") and "part" in document:
+                raise ValueError("bending is for a [plate]; on a [part] give tractions that vary")
+        stress = Stress(*(given.get(name, 0.0) for name in _STRESSES))
+        terms.insert(0, Bending(stress=given["bending"], remote=stress) if given.get("bending") else stress)
+    return Loads(terms=tuple(terms)) if len(terms) > 1 else terms[0] if terms else Stress()
 
 
-def _require_table(table: Any) -> None:
-    if not isinstance(table, dict):
-        raise ValueError(f"expected a table of keys, got {table!r:.40}")
+def _edge_load(table: Any) -> Load:
+    kind, keys = chosen(table, "kind", _LOADS)
+    if kind is Pressure:
+        return Pressure(**values(keys, ("cutout", "pressure"), ()))
+    load = built(kind, keys)
+    if not set(kind._AMPLITUDES) & set(keys):
+        raise ValueError(f"give {' or '.join(kind._AMPLITUDES)}")
+    return load
 
 
-def _require_keys(table: dict[str, Any], required: Collection[str], optional: Collection[str]) -> None:
-    known = [*required, *optional]
-    for key in table:
-        if key not in known:
-            raise ValueError(f"unknown key {key!r:.40}; {_suggestion(key, known)}")
-    for key in required:
-        if key not in table:
-            raise ValueError(f"{key} is missing")
-
-
-def _suggestion(word: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(word[:40].lower(), known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
-
-
-@contextlib.contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
+def _acts(term: Load | Stress) -> bool:
+    sizes = term if isinstance(term, Stress) else [getattr(term, name) for name in term._AMPLITUDES]
+    return any(jax.tree.leaves(sizes))

@@ -139,7 +139,9 @@ def _common(entity: Any, name: str, default: Any) -> Any:
     """An attribute that all entities have, though ezdxf gives none to those of a kind it does not know."""
     if entity.dxf.is_supported(name):
         return entity.dxf.get(name, default)
-    return getattr(entity, "graphic_properties", dict)().get(name, default)
+    return (
+        entity.graphic_properties().get(name, default) if hasattr(entity, "graphic_properties") else default
+    )
 
 
 def _curves(entity: Any, placed: Any) -> list[Curve]:

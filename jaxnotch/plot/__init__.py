@@ -1,5 +1,6 @@
 """Figures. Each function draws on the matplotlib axes that it is given, or on new ones, and returns them."""
 
+from jaxnotch.plot.cases import plot_case
 from jaxnotch.plot.fits import plot_crack_fit, plot_hole_fit, plot_residual_map
 from jaxnotch.plot.maps import plot_map
 from jaxnotch.plot.profiles import plot_boundary, plot_line
@@ -7,6 +8,7 @@ from jaxnotch.plot.stages import plot_stages
 
 __all__ = [
     "plot_boundary",
+    "plot_case",
     "plot_crack_fit",
     "plot_hole_fit",
     "plot_line",

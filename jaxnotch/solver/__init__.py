@@ -3,5 +3,6 @@
 from jaxnotch.solver.loads import Bending, Force, Pin, Pressure, Traction
 from jaxnotch.solver.solution import Solution
 from jaxnotch.solver.solving import solve
+from jaxnotch.solver.specimens import specimen
 
-__all__ = ["Bending", "Force", "Pin", "Pressure", "Solution", "Traction", "solve"]
+__all__ = ["Bending", "Force", "Pin", "Pressure", "Solution", "Traction", "solve", "specimen"]

@@ -57,7 +57,7 @@ def test_other_editors_give_the_same_case(read, encoding):
         ("opening = 90", "opening = 180", "less than 180 degrees"),
         ("syy = 100", "syy = 0", "load is zero"),
         ("poisson = 0.3", "poisson = 0.3\nplane_strain = 1", "true or false"),
-        ("format_version = 1", "format_version = 2", "reads only 1"),
+        ("format_version = 1", "format_version = 3", "reads only 1 and 2"),
         ("format_version = 1", "", "format_version is missing"),
         ("[material]", "[solver]\ntol = 1\n[material]", r"\[solver\]: tol must be"),
     ],

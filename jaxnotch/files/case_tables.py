@@ -1,0 +1,115 @@
+"""The tables of a case file, as checked keywords. Angles are in degrees there, and in radians here."""
+
+import contextlib
+import dataclasses
+import difflib
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+_PLAIN = {
+    "side": (str, "a word in quotes"),
+    "unit": (str, "a word in quotes"),
+    "dxf": (str, "a file's name in quotes"),
+    "plane_strain": (bool, "true or false"),
+    "smooth": (bool, "true or false"),
+    "cutout": (int, "the number of a cut-out, counted from 0"),
+}
+
+
+@contextlib.contextmanager
+def within(place: str) -> Iterator[None]:
+    """Say where in the file an error is."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+
+
+def chosen(table: Any, key: str, choices: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The choice that one key of a table names, and the rest of the table."""
+    _require_table(table)
+    name = table.get(key)
+    if not isinstance(name, str) or name not in choices:
+        found = f"{key} is missing" if name is None else f"{key} {name!r:.40} is not supported"
+        raise ValueError(f"{found}; {_suggestion(str(name), choices)}")
+    return choices[name], {other: value for other, value in table.items() if other != key}
+
+
+def built(kind: Any, table: Any) -> Any:
+    """An instance of a class whose keywords are the table's keys."""
+    fields = dataclasses.fields(kind)
+    required = [field.name for field in fields if field.default is dataclasses.MISSING]
+    return kind(**values(table, required, [field.name for field in fields if field.name not in required]))
+
+
+def values(table: Any, required: Collection[str], optional: Collection[str]) -> dict[str, Any]:
+    """A table that has these keys, with each value of the kind that its key calls for."""
+    _require_table(table)
+    require_keys(table, required, optional)
+    return {key: _value(key, value) for key, value in table.items()}
+
+
+def require_keys(table: dict[str, Any], required: Collection[str], optional: Collection[str]) -> None:
+    known = [*required, *optional]
+    for key in table:
+        if key not in known:
+            raise ValueError(f"unknown key {key!r:.40}; {_suggestion(key, known)}")
+    for key in required:
+        if key not in table:
+            raise ValueError(f"{key} is missing")
+
+
+def _value(key: str, value: Any) -> Any:
+    if key in _PLAIN:
+        if type(value) is not _PLAIN[key][0]:
+            raise ValueError(f"{key} must be {_PLAIN[key][1]}, got {value!r:.40}")
+        return value
+    if key in ("outline", "vertices", "points"):
+        if not isinstance(value, list):
+            raise ValueError(f"{key} must be a list of points [x, y], got {value!r:.40}")
+        return [
+            _numbers(f"{key}[{i}]", row, (2, 3), "[x, y] or [x, y, bulge]") for i, row in enumerate(value)
+        ]
+    if key in ("start", "end", "at"):
+        return _numbers(key, value, (2,), "a point [x, y]")
+    if key in ("normal", "shear", "pressure") and isinstance(value, list):
+        return [_number(key, each) for each in value]
+    if key == "radii":
+        return _radii(value)
+    if key == "layers":
+        if not isinstance(value, str | list):
+            raise ValueError(f"layers must be a list of names in quotes, got {value!r:.40}")
+        return value
+    number = value if key in ("width", "length") and value == math.inf else _number(key, value)
+    if key == "opening" and not 0 <= number < 180:
+        raise ValueError(f"opening must be at least 0 and less than 180 degrees, got {number:g}")
+    return math.radians(number) if key in ("angle", "opening") else number
+
+
+def _number(name: str, value: Any) -> float:
+    if type(value) not in (int, float) or not abs(value) < 1e100:
+        raise ValueError(f"{name} must be a finite number, with no unit or quotes, got {value!r:.40}")
+    return float(value)
+
+
+def _numbers(name: str, value: Any, counts: tuple[int, ...], form: str) -> tuple[float, ...]:
+    if not isinstance(value, list) or len(value) not in counts:
+        raise ValueError(f"{name} must be {form}, got {value!r:.40}")
+    return tuple(_number(f"each entry of {name}", each) for each in value)
+
+
+def _radii(value: Any) -> dict[int, float]:
+    if not isinstance(value, dict) or not all(key.isdecimal() and len(key) < 9 for key in value):
+        raise ValueError(f"radii must give vertices' numbers their radii, as {{2 = 5.0}}; got {value!r:.40}")
+    return {int(key): _number(f"the radius at vertex {key}", radius) for key, radius in value.items()}
+
+
+def _require_table(table: Any) -> None:
+    if not isinstance(table, dict):
+        raise ValueError(f"expected a table of keys, got {table!r:.40}")
+
+
+def _suggestion(word: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(word[:40].lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"

@@ -1,0 +1,189 @@
+"""A part before it is solved: its edges, loads and supports, with its cut-outs and tips numbered."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxnotch.core.stress import Stress
+from jaxnotch.core.types import Point
+from jaxnotch.geometry import Clamp, Part, Plate, edges
+from jaxnotch.geometry.bodies import on_host
+from jaxnotch.geometry.boundary import find_mouths
+from jaxnotch.geometry.outlines import to_complex
+from jaxnotch.plot.case_loads import Sketch, describe, draw_load
+from jaxnotch.plot.style import new_axes, plain
+from jaxnotch.solver.loads import Load, terms_of
+from jaxnotch.solver.marks import check_targets, locate, marks_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MATERIAL, _CRACK, _SUPPORT = "#e3e8ee", "#c62828", "#37474f"
+_LOADS = ("#1565c0", "#e65100", "#2e7d32", "#6a1b9a", "#00838f", "#ad1457")
+_MOST_IN_LEGEND = 12
+_BOX = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": "0.4", "linewidth": 0.6}
+
+
+def plot_case(
+    part: Part | Plate,
+    load: Load | Stress | None = None,
+    *,
+    probes: Sequence[Point] = (),
+    units: tuple[str, str, str] = ("mm", "MPa", "N"),
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a part with its loads and supports, and number its cut-outs and tips. Nothing is solved.
+
+    Arrows show which way each load acts on the material, and the legend gives its size.
+
+    Args:
+        probes: points (x, y) to mark.
+        units: the names of your units of length, stress and force, for the labels.
+    """
+    if not isinstance(part, Part | Plate):
+        raise TypeError(f"part must be a jaxnotch.Part or Plate, got {type(part).__name__}")
+    if not isinstance(load, Load | Stress | None):
+        raise TypeError(f"load must be one load or a sum of loads, got {type(load).__name__}")
+    body, terms = on_host(part), () if load is None else terms_of(on_host(load))
+    check_targets(body, terms)
+    body = _cut_short(body, terms) if isinstance(body, Plate) else body
+    boundary = body._boundary(body._form(whole=True))
+    for mark in marks_of(body, boundary, (), terms):
+        locate(boundary, mark)
+
+    x0, x1, y0, y1 = edges.box(boundary.edges) if boundary.chains else (-1.0, 1.0, -1.0, 1.0)
+    size = max(x1 - x0, y1 - y0)
+    margin = (0.12 if boundary.bounded else 0.6) * size
+    x0, x1, y0, y1 = x0 - margin, x1 + margin, y0 - margin, y1 + margin
+    ax = new_axes(ax, (7.0, float(np.clip(1.6 + 6.2 * (y1 - y0) / (x1 - x0), 3.5, 9.0))))
+    sketch = Sketch(ax, body, boundary, 0.08 * size)
+    _draw_edges(sketch)
+    if isinstance(part, Plate) and boundary.bounded:
+        _draw_open_ends(sketch, part)
+    keys = [_draw_support(sketch, index, units[0]) for index in range(len(body.supports))]
+    for term, colour in zip(terms, itertools.cycle(_LOADS)):
+        if any(np.any(getattr(term, name)) for name in getattr(term, "_AMPLITUDES", ("xx", "yy", "xy"))):
+            draw_load(sketch, term, colour)
+            keys += ax.plot([], [], color=colour, label=plain(describe(term, *units[1:])))
+    _number(sketch)
+    for index, (x, y) in enumerate(probes):
+        ax.plot(x, y, "+", color="black")
+        _label(ax, complex(x, y), 1 + 1j, f"probe {index}")
+    ax.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal")
+    ax.set(xlabel=f"x ({plain(units[0])})", ylabel=f"y ({plain(units[0])})")
+    _legend(ax, keys)
+    return ax
+
+
+def number_vertices(ax: Axes, part: Part) -> None:
+    """Mark the vertices of a part's outline. Where they crowd, their numbers are left out."""
+    z = np.array([to_complex(vertex) for vertex in part.outline])
+    ax.plot(z.real, z.imag, ".", color="black", markersize=4)
+    shown: list[complex] = []
+    room = 0.03 * max(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim()))
+    for index, point in enumerate(z):
+        if np.sum(abs(z - point) < room) <= 2 and all(abs(point - other) > room for other in shown):
+            shown.append(point)
+            _label(ax, point, -1j * (z[(index + 1) % len(z)] - z[index - 1]) or point - z.mean(), f"v{index}")
+
+
+def _draw_edges(sketch: Sketch) -> None:
+    ax, boundary = sketch.ax, sketch.boundary
+    if not boundary.bounded:
+        ax.set_facecolor(_MATERIAL)
+    for chain in boundary.chains:
+        z = sketch.traced(chain.rows)[0]
+        if chain.closed:
+            ax.fill(z.real, z.imag, color=_MATERIAL if chain.kind == "outline" else "white", linewidth=0)
+        ax.plot(z.real, z.imag, color="black" if chain.closed else _CRACK, lw=1.0 if chain.closed else 1.6)
+
+
+def _cut_short(plate: Plate, terms: Sequence[Any]) -> Plate:
+    """An endless strip, to one width past its cut-outs and loads."""
+    if np.isinf(plate.width) == np.isinf(plate.length):
+        return plate
+    boundary, along_y = plate._boundary(plate._form()), np.isinf(plate.length)
+    inner = edges.point(boundary.edges[boundary.owners >= 0, None], np.linspace(0, 1, 9))
+    z = np.append(inner, [0j, *(mark.point for mark in marks_of(plate, boundary, (), terms))])
+    extent = 2 * (abs(z.imag if along_y else z.real).max() + min(plate._size))
+    return on_host(plate.replace(**{"length" if along_y else "width": extent}))
+
+
+def _draw_open_ends(sketch: Sketch, plate: Plate) -> None:
+    """Dash the lines at which a strip was cut short."""
+    x, y = np.divide(sketch.body._size, 2)
+    for side in (-1, 1) if np.isinf(max(plate._size)) else ():
+        ends = ([-x, x], [side * y] * 2) if np.isinf(plate.length) else ([side * x] * 2, [-y, y])
+        sketch.ax.plot(*ends, color="white", linewidth=1.6, dashes=(2, 2))
+
+
+def _draw_support(sketch: Sketch, index: int, unit: str) -> Any:
+    support = sketch.body.supports[index]
+    z, outward, _ = sketch.along(support, 200)
+    if isinstance(support, Clamp):
+        band = np.concatenate([z, (z + 0.35 * sketch.arrow * outward)[::-1]])
+        moved = f", moved by ({support.ux:.6g}, {support.uy:.6g}) {unit}" if support.ux or support.uy else ""
+        style: Any = {"fill": False, "hatch": "//////", "edgecolor": _SUPPORT, "linewidth": 0}
+        return sketch.ax.fill(band.real, band.imag, label=plain(f"support {index}: clamp{moved}"), **style)[0]
+    count = int(np.clip(abs(z[-1] - z[0]) / (0.5 * sketch.arrow), 2, 40))
+    wheels, ground = (z + share * sketch.arrow * outward for share in (0.11, 0.22))
+    wheels = wheels[((np.arange(count) + 0.5) * len(z) / count).astype(int)]
+    sketch.ax.plot(ground.real, ground.imag, color=_SUPPORT, linewidth=1.0)
+    label = f"support {index}: roller"
+    return sketch.ax.plot(wheels.real, wheels.imag, "o", mfc="white", mec=_SUPPORT, ms=5, label=label)[0]
+
+
+def _number(sketch: Sketch) -> None:
+    """Each cut-out's index, and each tip's number as `sif` takes it."""
+    ax, boundary = sketch.ax, sketch.boundary
+    for index in np.unique(boundary.owners[boundary.owners >= 0]):
+        rows = np.flatnonzero(boundary.owners == index)
+        z, outward, _ = sketch.spaced(rows, 48)
+        chain = boundary.chains[boundary.chain_of_edge[rows[0]]]
+        roomy = chain.kind == "loop" and abs(z - z.mean()).min() > 0.3 * sketch.arrow
+        if roomy and abs(np.angle((z - z.mean()) / np.roll(z - z.mean(), 1)).sum()) > np.pi:
+            _label(ax, z.mean(), 0, str(index), bbox=_BOX)
+        else:
+            at = (z.imag - z.real).argmax() if chain.kind == "loop" else len(z) // 2
+            _label(ax, z[at], -outward[at], str(index), bbox=_BOX)
+    mouths = {mouth[:2] for mouth in find_mouths(boundary)}
+    for index, chain in enumerate(boundary.chains):
+        joined = sum(owner == chain.owners[0] for owner in boundary.owners) > len(
+            chain.rows
+        )  # a keyhole's slot
+        ends = () if chain.closed or joined else [end for end in (1, 0) if (index, end) not in mouths]
+        for number, end in enumerate(ends):
+            tip = boundary.end_of(index, end)
+            ahead = edges.derivatives(boundary.edges[chain.rows[-end]], float(end))[0] * (2 * end - 1)
+            ax.plot(tip.real, tip.imag, ".", color=_CRACK)
+            _label(ax, tip, ahead, f"tip {number}", color=_CRACK)
+
+
+def _label(ax: Axes, z: complex, away: complex, text: str, **style: Any) -> None:
+    unit = away / abs(away) if away else 0j
+    offset = (7 + 2.3 * len(text)) * unit.real, 10 * unit.imag
+    ax.annotate(
+        text,
+        (z.real, z.imag),
+        offset,
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        fontsize=8,
+        **style,
+    )
+
+
+def _legend(ax: Axes, keys: list[Any]) -> None:
+    from matplotlib.transforms import ScaledTranslation
+
+    if len(keys) > _MOST_IN_LEGEND:
+        keys = keys[:_MOST_IN_LEGEND] + ax.plot([], [], " ", label=f"and {len(keys) - _MOST_IN_LEGEND} more")
+    if keys:
+        below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "bbox_transform": below}
+        ax.legend(handles=keys, frameon=False, fontsize="small", **place)  # type: ignore[call-overload]

@@ -1,0 +1,64 @@
+"""The figure of a case."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.quiver import Quiver
+
+import jaxnotch as jn
+
+PART = jn.Part(
+    outline=[(0, 0), (60, 0), (60, 40), (0, 40)],
+    cutouts=[
+        jn.Hole(x=45, y=20, radius=6),
+        jn.CrackPath(points=[(0, 20), (9, 20)]),
+        jn.Slit(x=25, y=9, half_length=4),
+    ],
+    supports=[jn.Clamp(start=(0, 0), end=(20, 0), uy=0.5), jn.Roller(start=(30, 0), end=(60, 0))],
+)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("load", "direction"),
+    [
+        (jn.Traction(start=(60, 40), end=(0, 40), normal=2), 1j),
+        (jn.Traction(start=(60, 40), end=(0, 40), shear=2), -1),
+        (jn.Traction(start=(51, 20), end=(39, 20), normal=-2), 1j),
+        (jn.Traction(start=(51, 20), end=(39, 20), shear=2), -1),
+        (jn.Force(at=(60, 30), fx=-3), -1),
+        (jn.Pin(cutout=0, fy=-3), -1j),
+    ],
+)
+def test_arrows_point_as_the_load_acts(load, direction):
+    (arrows,) = (each for each in jn.plot_case(PART, load).collections if isinstance(each, Quiver))
+    total = np.sum(arrows.U + 1j * arrows.V)
+    assert total / abs(total) == pytest.approx(direction, abs=1e-3)
+
+
+def test_numbers_and_legend():
+    ax = jn.plot_case(PART, jn.Pressure(cutout=1, pressure=[3, 1]), probes=[(30, 30)], units=("$", "Pa", "N"))
+    labels = [(text.get_text(), *np.round(text.xy, 6)) for text in ax.texts]
+    assert {("0", 45, 20), ("tip 0", 9, 20), ("tip 0", 29, 9), ("tip 1", 21, 9), ("probe 0", 30, 30)} < set(
+        labels
+    )
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        r"support 0: clamp, moved by (0, 0.5) \$",
+        "support 1: roller",
+        "in cut-out 1: pressure 3 to 1 Pa",
+    ]
+
+
+@pytest.mark.parametrize("plate", [jn.Plate(), jn.Plate(width=9), jn.Plate(cutouts=[jn.Hole(radius=1)])])
+def test_endless_plates(plate):
+    assert np.isfinite(jn.plot_case(plate, jn.Stress(yy=1)).axis()).all()
+
+
+def test_a_load_off_the_edges_is_refused():
+    with pytest.raises(ValueError, match=r"not on an edge: the nearest point is \(60, 30\)"):
+        jn.plot_case(PART, jn.Force(at=(61, 30), fx=1))
