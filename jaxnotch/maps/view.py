@@ -90,7 +90,9 @@ class View(NamedTuple):
 
         def best(samples: np.ndarray, sign: int) -> np.ndarray:
             x, y, values = samples
-            return np.where(self.holds(x, y) & np.isfinite(values), sign * values, -np.inf).argmax(1)
+            wanted = self.holds(x, y) & np.isfinite(values)
+            wanted[:, :_EDGE_POINTS] &= ~slopes
+            return np.where(wanted, sign * values, -np.inf).argmax(1)
 
         def refined(sign: int) -> list[Extreme | None]:
             ends = np.clip((best(whole, sign) + np.array([[-1], [1]])) / (_EDGE_POINTS - 1), 0.0, 1.0)
@@ -108,8 +110,13 @@ class View(NamedTuple):
         x, y = np.where(np.isnan(whole[2]), np.nan, whole[:2])
         tips, z = np.array([1, 1j]) @ self.tips(), whole[0] + 1j * whole[1]
         step = abs(np.diff(z)).max(1)
+        slopes = np.zeros(z.shape, bool)
+        if self.is_unbounded(quantity):
+            shown = tips[self.holds(tips.real, tips.imag)]
+            slopes = np.array([_slopes(row, values, shown) for row, values in zip(z, whole[2], strict=True)])
         sharp = [
-            bool((abs(row[:, None] - tips) <= 1e-3 * near).any()) for row, near in zip(z, step, strict=True)
+            bool(own.all() if own.any() else (abs(row[:, None] - tips) <= 1e-3 * near).any())
+            for row, near, own in zip(z, step, slopes, strict=True)
         ]
         return [Edge(*parts) for parts in zip(x, y, refined(1), refined(-1), sharp, strict=True)]
 
@@ -126,3 +133,20 @@ class View(NamedTuple):
             if edge.minimum and edge.minimum.value < minimum.value - 1e-9 * abs(minimum.value):
                 minimum = edge.minimum
         return maximum, minimum
+
+
+def _slopes(z: np.ndarray, values: np.ndarray, singular: np.ndarray) -> np.ndarray:
+    """The points of a closed edge whose values only rise towards a singular point on it, and are no peak."""
+    steps, count = abs(np.diff(z)), len(z) - 1
+    slopes = np.zeros(len(z), bool)
+    area = abs((z[:-1].conj() * np.diff(z)).imag.sum())
+    if not (abs(z[-1] - z[0]) <= steps.max() and area > 1e-6 * steps.sum() ** 2):  # open, or a crack
+        return slopes
+    distance = abs(z[:, None] - singular)
+    for nearest in distance.argmin(0)[distance.min(0) <= steps.max()]:
+        for way in (1, -1):
+            path = (nearest + way * np.arange(count)) % count
+            rises = np.flatnonzero(np.diff(abs(values[path[2:]])) > 0)
+            slopes[path[: 3 + rises[0] if rises.size else count]] = True
+    slopes[-1] = slopes[0]
+    return slopes

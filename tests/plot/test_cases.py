@@ -62,3 +62,13 @@ def test_endless_plates(plate):
 def test_a_load_off_the_edges_is_refused():
     with pytest.raises(ValueError, match=r"not on an edge: the nearest point is \(60, 30\)"):
         jn.plot_case(PART, jn.Force(at=(61, 30), fx=1))
+
+
+def test_a_map_marks_a_fillets_peak_and_no_singular_point():
+    outline = jn.round_corners([(0, 0), (60, 0), (60, 20), (20, 20), (20, 60), (0, 60)], {3: 2.0})
+    window = jn.Outline(vertices=[(6, 35), (13, 35), (13, 44), (6, 44)])
+    part = jn.Part(outline=outline, cutouts=[window], supports=[jn.Clamp(start=(20, 60), end=(0, 60))])
+    load = jn.Force(at=(47.3, 20), fy=-100)
+    solution = jn.solve(part, load, material=jn.Material(young=1e5, poisson=0.3), tol=1e-3)
+    (note,) = (text.get_text() for text in jn.plot_map(solution, size=41).texts if "○" in text.get_text())
+    assert float(note.split()[2]) == pytest.approx(solution.peak().stress, rel=1e-3)
