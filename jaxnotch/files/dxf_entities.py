@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxnotch.files.dxf_curves import Curve, elliptical
-from jaxnotch.files.dxf_splines import spline_curves
+from jaxnotch.files.dxf_splines import closed_through, spline_curves
 from jaxnotch.geometry.edges import place
 
 MAX_ENTITIES = 50_000  # with each copy of a block counted
@@ -162,6 +162,8 @@ def _curves(entity: Any, placed: Any) -> list[Curve]:
         )
     if kind == "SPLINE":
         _require_few(max(entity.control_point_count(), entity.fit_point_count()))
+        if entity.closed and not entity.control_point_count():  # ezdxf would leave it open, or with a corner
+            return closed_through(np.array([placed(point) for point in entity.fit_points]))
         spline = entity.construction_tool()
         controls = np.array([placed(point) for point in spline.control_points])
         weights = np.array(spline.weights() or np.ones(len(controls)))

@@ -32,6 +32,21 @@ def spline_curves(points: np.ndarray, weights: np.ndarray, knots: np.ndarray, de
     return [c for low, high in itertools.pairwise(corners) for c in _fitted(spline, low, high, tolerance)]
 
 
+def closed_through(points: np.ndarray) -> list[Curve]:
+    """The periodic cubic spline through complex points, in their chord lengths."""
+    z = points[abs(points - np.roll(points, -1)) > 1e-9 * abs(points - points[0]).max()]
+    if len(z) < 3:
+        raise ValueError("a closed spline needs three different points")
+    z = np.append(z, z[0])
+    return _spans(CubicSpline(np.cumsum(abs(np.diff(z, prepend=z[0]))), z, bc_type="periodic"))
+
+
+def _spans(spline: CubicSpline) -> list[Curve]:
+    z, slopes, steps = spline(spline.x), spline(spline.x, 1), np.diff(spline.x) / 3
+    spans = zip(z[:-1], z[:-1] + slopes[:-1] * steps, z[1:] - slopes[1:] * steps, z[1:], strict=True)
+    return [Curve(points) for points in spans]
+
+
 def _exact(spline: BSpline, low: float, high: float) -> Curve | None:
     """One span, if it is a line, a cubic or part of an ellipse."""
     weighted, weights = _control_points(spline, low, high, spline.k)
@@ -71,8 +86,6 @@ def _fitted(spline: BSpline, low: float, high: float, tolerance: float) -> list[
         wanted, tangents = drawn(t)
         errors = abs(((fit(t) - wanted) * np.exp(-1j * np.angle(tangents))).imag).max(axis=1)
         if errors.max() <= tolerance:
-            slopes, steps = fit(nodes, 1), np.diff(nodes) / 3
-            spans = zip(z[:-1], z[:-1] + slopes[:-1] * steps, z[1:] - slopes[1:] * steps, z[1:], strict=True)
-            return [Curve(points) for points in spans]
+            return _spans(fit)
         nodes = np.sort(np.append(nodes, t[errors.argmax(), 6]))
     raise ValueError(f"it needs more than {_MOST_FITTED_SPANS} cubic spans; draw it more simply")

@@ -128,6 +128,15 @@ def test_splines_stay_smooth(space, read, degree, weight, spans):
     assert abs(np.angle(leaving / arriving)).max() < 1e-9
 
 
+@pytest.mark.parametrize("repeated", [0, 1])
+def test_a_closed_spline_through_points_has_no_corner(plate, read, repeated):
+    points = [(60, 30), (50, 36), (40, 30), (50, 25)]
+    plate.add_spline(points + points[:repeated]).closed = True
+    part = read()
+    assert sorted(vertex[:2] for vertex in part.cutouts[0].vertices) == sorted(points)
+    assert largest_turn(loops(part)[1]) < 1e-12
+
+
 def test_a_smoothed_polyline_is_its_spline(plate, read):
     polyline = plate.add_polyline2d([], close=True, dxfattribs={"smooth_type": 5, "flags": 4})
     polyline.append_vertices([(40, 20), (60, 20), (60, 40), (40, 40)], dxfattribs={"flags": 16})
