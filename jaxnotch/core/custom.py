@@ -10,9 +10,12 @@ import numpy as np
 from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex, kolosov_displacement, stress_from_potentials
-from jaxnotch.core.smoothness import Smoothness
+from jaxnotch.core.smoothness import UNCHARTED, Smoothness
 from jaxnotch.core.stress import Displacement, Stress
 from jaxnotch.core.types import Real
+
+_CHOOSING = {"min", "max", "clamp", "sign", "sort", "reduce_min", "reduce_max", "pure_callback"}
+"""Steps that give complex numbers, and may compare them on the way."""
 
 
 class PotentialField(Field):
@@ -50,7 +53,7 @@ class PotentialField(Field):
     def _smoothness(self, c: Any) -> Smoothness | None:
         """Potentials are analytic, unless they are pieced together by tests on z, such as `abs(z) < r`."""
         program = jax.make_jaxpr(PotentialField._pair)(self, np.zeros(2, complex))
-        return Smoothness(complete=False) if _stays_complex(program.jaxpr) else None
+        return UNCHARTED if _stays_complex(program.jaxpr) else None
 
 
 class AiryField(Field):
@@ -103,7 +106,7 @@ def _stays_complex(program: Any, in_loop: bool = False) -> bool:
         takes_points = any(
             is_complex(variable) and (in_loop or variable.aval.ndim) for variable in step.invars
         )
-        if takes_points and not all(map(is_complex, step.outvars)):
+        if takes_points and (step.primitive.name in _CHOOSING or not all(map(is_complex, step.outvars))):
             return False
         if not all(
             _stays_complex(part, in_loop or step.primitive.name in ("scan", "while")) for part in inner

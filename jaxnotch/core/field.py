@@ -18,7 +18,7 @@ from jaxnotch.core.material import Material
 from jaxnotch.core.precision import as_real, cast, float64, float_type
 from jaxnotch.core.pytree import Frozen, validity
 from jaxnotch.core.quantities import Quantity, double_angle, find_quantity
-from jaxnotch.core.smoothness import Smoothness
+from jaxnotch.core.smoothness import UNCHARTED, Smoothness
 from jaxnotch.core.stress import Displacement, Strain, Stress, turn_axes
 from jaxnotch.core.types import Curve, Mask, Point, Real, Window
 
@@ -55,7 +55,7 @@ class Field(Frozen):
             if name in vars(cls):
                 _adopt(cls, name)
         if smooth is not None:
-            cls._smoothness = lambda self, c: Smoothness(complete=False) if smooth else None  # type: ignore[method-assign]
+            cls._smoothness = _promised if smooth else Field._smoothness  # type: ignore[method-assign]
 
     def stress(self, x: Real, y: Real, *, fill: Real = None) -> Stress:
         """The stress at points (x, y)."""
@@ -266,6 +266,13 @@ def smoothness(field: Field, c: Any) -> Smoothness | None:
     if redefined & {"_stress", "_displacement", "_hoop"} or (promise := field._smoothness(c)) is None:
         return None
     return Smoothness(points=promise.points, complete=False) if "_contains" in redefined else promise
+
+
+def _promised(self: Field, c: Any) -> Smoothness | None:
+    """`smooth=True` speaks for a class's own formula, and not for one that a subclass puts in its place."""
+    classes = type(self).__mro__
+    later = classes[: next(i for i, cls in enumerate(classes) if vars(cls).get("_smoothness") is _promised)]
+    return None if any({"airy", "potentials"} & vars(cls).keys() for cls in later) else UNCHARTED
 
 
 def _require_scalars(tree: Any) -> None:

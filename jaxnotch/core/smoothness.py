@@ -31,13 +31,17 @@ class Boxes(NamedTuple):
         """The longer side."""
         return np.maximum(self.right - self.left, self.top - self.bottom)
 
+    @property
+    def reach(self) -> np.ndarray:
+        """The greatest |x| + |y|."""
+        return np.maximum(-self.left, self.right) + np.maximum(-self.bottom, self.top)
+
     def grown(self, margin: np.ndarray) -> Boxes:
         return Boxes(self.left - margin, self.right + margin, self.bottom - margin, self.top + margin)
 
     def padded(self) -> Boxes:
         """These boxes with a margin, so that no rounding, even float32's, hides an edge that touches one."""
-        reach = np.maximum(-self.left, self.right) + np.maximum(-self.bottom, self.top)
-        return self.grown(1e-3 * self.side + 4e-6 * reach)
+        return self.grown(1e-3 * self.side + 4e-6 * self.reach)
 
     def mapped(self, function: Callable[[np.ndarray, np.ndarray], Point]) -> Boxes:
         """The boxes that enclose the images of these under a shift, a rotation or a scaling."""
@@ -106,3 +110,7 @@ class Smoothness(NamedTuple):
             max(part.tolerance for part in parts),
             all(part.complete for part in parts),
         )
+
+
+UNCHARTED = Smoothness(points=((0.0, 0.0),), complete=False)
+"""That of a user's analytic field. Its origin is the likeliest place for a feature too small to be found."""

@@ -97,4 +97,4 @@ class OnCpu:
 
 def _on_host(leaf: Any) -> np.ndarray:
     values = np.asarray(leaf)
-    return values.astype(np.promote_types(values.dtype, np.float64))[()]
+    return (values if values.dtype == bool else values.astype(np.promote_types(values.dtype, np.float64)))[()]

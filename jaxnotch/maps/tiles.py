@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxnotch.core.evaluation import ROUNDING
 from jaxnotch.core.smoothness import Boxes, Smoothness
 from jaxnotch.maps import host
 from jaxnotch.maps.chebyshev import ORDER, Spans, truncation
@@ -78,10 +79,12 @@ def _levels(sampler: Sampler, smoothness: Smoothness, xs: np.ndarray, ys: np.nda
         wanted = wanted[: len(down.points), : len(across.points)]
         rows, columns = np.nonzero(wanted)
         boxes = Boxes(across.low[columns], across.high[columns], down.low[rows], down.high[rows])
-        crossed, void = smoothness.survey(boxes)
+        crossed, void = smoothness.survey(_with_slack(boxes, dtype))
         if counts is not None:
             count = _pooled(counts, size // CELL)[rows, columns]
             crossed, void = crossed | (count < size**2), void | (count == 0)
+            # A single line may lie along a cut, where only the sign of a zero tells the two faces apart.
+            crossed |= (boxes.left == boxes.right) | (boxes.bottom == boxes.top)
         if size == CELL:
             rows, columns = rows[~void], columns[~void]
             values = sampler.on_cells(across.points[columns], down.points[rows], sampler.grid.components)
@@ -92,6 +95,11 @@ def _levels(sampler: Sampler, smoothness: Smoothness, xs: np.ndarray, ys: np.nda
         wanted[tiles.rows, tiles.columns] = wanted[rows[void], columns[void]] = False
         yield tiles
         wanted, size = wanted.repeat(2, 0).repeat(2, 1), size // 2
+
+
+def _with_slack(boxes: Boxes, dtype: np.dtype) -> Boxes:
+    """Boxes grown past the mask's allowance for rounding, which a moved field's own axes do not show."""
+    return boxes.grown(3 * ROUNDING * float(np.finfo(dtype).eps) * boxes.reach)
 
 
 def _near_singular_point(smoothness: Smoothness, boxes: Boxes) -> np.ndarray:
