@@ -108,7 +108,7 @@ class Body:
         if not label or all(re.fullmatch(r"[-=_*]{4,}", cell) for cell in text):
             return False
         if self._repeats_header(text):
-            self.remarks += map(as_remark, self._held)
+            self._remark(*self._held)
             self.restarts.append(line)
             self._held, self._after = [], "header"
         elif self._is_comment(text):
@@ -120,19 +120,22 @@ class Body:
             if any(map(numbers.is_numeric, text[1:])) and label not in self._labels and not stage_in(label):
                 self._summaries.append(line)
             else:
-                self.remarks.append(as_remark((line, text)))
+                self._remark((line, text))
         elif self._has_readings(text):
             self._release()
             self._add(line, cells)
             self._after = "data"
             return True
-        elif len(text) < self._width and stage_in(as_remark((line, text))[1]):
-            self.remarks.append(as_remark((line, text)))
+        elif len(text) < self._width and stage_in(" ".join(text)):
+            self._remark((line, text))
         else:
             self._held.append((line, cells))
             if len(self._held) > _SAMPLE_ROWS:
                 self._release()
         return False
+
+    def _remark(self, *rows: Row) -> None:
+        self.remarks += (as_remark(row, self._header.layout) for row in rows)
 
     def _repeats_header(self, cells: list[str]) -> bool:
         """Other columns may differ, as when a heading holds the block's time."""
@@ -163,7 +166,7 @@ class Body:
         return not (may_be_name and cells[0][0] == "#" and any(map(numbers.is_numeric, cells[1:])))
 
     def _comment(self, line: int, cells: list[str]) -> None:
-        self.remarks.append(as_remark((line, cells)))
+        self._remark((line, cells))
         if len(cells) >= self._width and sum(map(numbers.is_numeric, cells)) > 1:
             self.left_out["rows commented out"] += 1
             if re.match(r"\W+[^\W\d]*\d+$", cells[0]) and " " not in cells[0]:  # `#3` may be a name
@@ -187,7 +190,7 @@ class Body:
         changed = [i for i in self._kept if stated[i] != self._header.units[i] and looks_like_unit(stated[i])]
         if changed:
             raise ValueError(f"{self._source}, line {line}: this block has other units than the first")
-        self.remarks.append(as_remark((line, cells)))
+        self._remark((line, cells))
 
     def _release(self) -> None:
         """No repeated header has followed the rows of text, so they are data, and must bear its checks."""
@@ -210,7 +213,7 @@ class Body:
             if (len(cells) != self._width or layout.separator in BLANKS)
             and not any(numbers.is_numeric(cells[i]) for i in self._numeric if i < len(cells))
         ]
-        self.remarks += map(as_remark, footers)
+        self._remark(*footers)
         self._held = [row for row in held if row not in footers]
         self._release()
 
@@ -274,7 +277,7 @@ class Body:
         if settings:
             self.left_out["rows of settings"] = len(settings)
         # Rows above the row of units are certainly part of the header.
-        if settings and not (any(units) and self._header.notes[-1] == units):
+        if settings and not (any(units) and self._header.notes[-1:] == [units]):
             warn(f"{self._source}, {lines_in_words(settings)}: left out, as settings and not readings")
         if self._overlong:
             warn(f"{self._source}, {lines_in_words(self._overlong)}: numbers under no heading are not read")

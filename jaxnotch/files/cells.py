@@ -16,8 +16,10 @@ def is_comment(cells: list[str]) -> bool:
     return bool(_COMMENT.match(first)) and not is_error
 
 
-def as_remark(row: Row) -> Remark:
-    return row[0], " ".join(filter(None, map(str.strip, row[1][:50])))
+def as_remark(row: Row, layout: Layout) -> Remark:
+    """A row as one line of text. Its commas are put back, since they may end a clause."""
+    gap = ", " if layout.separator == "," else " "
+    return row[0], gap.join(filter(None, map(str.strip, row[1][:50])))
 
 
 def looks_like_unit(cell: str) -> bool:

@@ -15,9 +15,9 @@ def stated_unit(table: Table, column: int, kind: str, in_heading: list[str], sub
     `subjects` that has one applies.
     """
     found = [unit for unit in (*in_heading, table.units[column], table.typed_unit(column)) if unit]
-    found = [unit for unit in found if unit.strip("[]() -")] or found * (kind == "strain")
-    if not any(unit.strip("[]() -") for unit in found):
-        found = next(filter(None, map(table.remarked_units.get, subjects)), found)
+    dashes = found if kind == "strain" else []  # "[-]" says that a strain has no dimension
+    remarked = next(filter(None, map(table.remarked_units.get, subjects)), [])
+    found = [unit for unit in found if unit.strip("[]() -")] or remarked or dashes
     known = [unit for unit in found if units.suits(unit, kind)]
     if not all(units.is_same(unit, known[0]) for unit in known):
         raise ValueError(f"{table.place(column)}: the units {list(dict.fromkeys(known))} disagree")

@@ -161,7 +161,7 @@ class Columns:
                 "axes may differ; use positions and displacements that are both calibrated, or both in pixels"
             )
         if pixels and not pixel_size:
-            implied = any(self.require(role) in self.implied_units for role in roles)
+            implied = bool(self.implied_units or self.table.remarked_units)
             raise ValueError(
                 f"{source}: {pixels} are in pixels; give {flag('pixel_size')}, the mm in a pixel, and --y-up "
                 "if y points up and not down the image"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxnotch.core.checks import warn
-from jaxnotch.files import programs, remarks, units
+from jaxnotch.files import programs, remarks, stages, units
 from jaxnotch.files.point_columns import HEIGHT, PointColumns
 
 _SAMPLE = 20_000
@@ -33,13 +33,17 @@ def to_frame(table: PointColumns, values: dict[str, np.ndarray], rows: np.ndarra
     )
     deformed = _is_deformed(table, places, moves)
     y_down = _is_y_down(table, places, pixels)
-    for column in programs.matching(HEIGHT, sample.headings)[:1] * (not table.in_pixels):
-        size = units.unit_size(table.stated_unit("z", "length", column), "length") or table.sizes[0]
-        _check_tilt(sample.source, places, size * sample.rough_numbers(column))
+    heights = programs.matching(HEIGHT, sample.headings)
+    if heights and not table.in_pixels:
+        size = units.unit_size(table.stated_unit("z", "length", heights[0]), "length") or table.sizes[0]
+        _check_tilt(sample.source, places, size * sample.rough_numbers(heights[0]))
     moved_back = values["x"] - values["ux"], values["y"] - values["uy"]
-    on_a_line = _slopes(places, moves) is None
-    if (deformed or table.options.deformed is None) and not on_a_line:
-        _require_one_stage(sample.source, *moved_back)
+    # Deformed positions differ from stage to stage, so only the undeformed ones show a pooled file.
+    if (deformed or table.options.deformed is None) and stages.recur(np.column_stack(moved_back)):
+        raise ValueError(
+            f"{sample.source}: without their displacements most positions recur, as in several stages; "
+            "export one load stage, or name the column of stages with --column stage=HEADING"
+        )
     if deformed:
         values["x"], values["y"] = moved_back
     if y_down:
@@ -126,19 +130,6 @@ def _on_grid(places: np.ndarray, tolerance: float) -> bool:
         if len(widths) > len(values) / 3 or widths.max() > tolerance:
             return False
     return True
-
-
-def _require_one_stage(source: str, x: np.ndarray, y: np.ndarray) -> None:
-    """Deformed positions differ from stage to stage, so only the undeformed ones show a pooled file."""
-    cell = max(np.ptp(x), np.ptp(y)) / 10_000 or 1.0
-    keys = np.round((x - x.min()) / cell) * 20_000 + np.round((y - y.min()) / cell)
-    _, counts = np.unique(keys, return_counts=True)
-    # A mesh that is refined at a tip crowds many nodes into a cell, but only into a few cells.
-    if len(counts) > 10 and np.mean(counts > 1) > 0.25:
-        raise ValueError(
-            f"{source}: without their displacements most positions recur, as in several stages; export one "
-            "load stage, or name the column of stages with --column stage=HEADING"
-        )
 
 
 def _check_tilt(source: str, places: np.ndarray, heights: np.ndarray) -> None:

@@ -45,7 +45,7 @@ def header_under(match: Match, wanted: Wanted, source: str) -> Header:
         raise ValueError(
             f"{source}, line {opening[match.position][0]}: more than the limit of {MAX_COLUMNS} columns"
         )
-    remarks = list(map(as_remark, opening[: match.position]))
+    remarks = [as_remark(row, layout) for row in opening[: match.position]]
     notes: list[list[str]] = []
     stated: list[str] = []
     settings: list[int] = []
@@ -63,7 +63,7 @@ def header_under(match: Match, wanted: Wanted, source: str) -> Header:
         ):
             stated = note
         elif comment:
-            remarks.append(as_remark((line, cells)))
+            remarks.append(as_remark((line, cells), layout))
             continue
         elif _is_reading(cells, may_have_unit=not notes):
             if not _is_setting(cells, below[index + 1 :], wanted):
@@ -75,6 +75,8 @@ def header_under(match: Match, wanted: Wanted, source: str) -> Header:
         # A fault in the text, such as an open quotation mark, may be why the opening rows ran out.
         list(itertools.islice(layout.rows(), len(opening) + 1))
         raise ValueError(f"{source} has a header but no rows of numbers")
+    if wanted.samples and not stated:
+        stated = _units_above(opening[: match.position], headings, wanted)
     return Header(
         layout=layout,
         headings=headings,
@@ -86,6 +88,17 @@ def header_under(match: Match, wanted: Wanted, source: str) -> Header:
         settings=settings,
         hashed_names=hashed,
     )
+
+
+def _units_above(preamble: list[Row], headings: list[str], wanted: Wanted) -> list[str]:
+    """A row among a logger's settings that has a unit of strain over each channel, but for the load."""
+    channels = [column for column, heading in enumerate(headings) if heading and wanted.recognise(heading)]
+    for _, cells in reversed(preamble):
+        if len(cells) == len(headings) and not any(numbers.is_numeric(cells[i]) for i in channels):
+            count = sum(units.suits(cells[i], "strain") and cells[i].strip() != "-" for i in channels)
+            if count >= max(len(channels) - 1, 1):
+                return [cell.strip() * looks_like_unit(cell.strip()) for cell in cells]
+    return []
 
 
 def _is_units(cells: list[str], *, is_first: bool, comment: bool) -> bool:
@@ -107,11 +120,13 @@ def _is_reading(cells: list[str], *, may_have_unit: bool) -> bool:
 
 
 def _is_setting(cells: list[str], later: list[Row], wanted: Wanted) -> bool:
-    """A row of numbers with a label such as "Range", where the samples start with a time or a count."""
+    """A row of numbers with a label such as "Range", or a logger's row that is not yet a sample."""
     label = cells[0]
     if _SETTING.match(label):
         return True
-    if not wanted.samples or numbers.starts_as_number(label):
+    if not wanted.samples:
         return False
+    if numbers.starts_as_number(label):  # such as the channels' numbers, over their units
+        return any(not has_numbers(row) and sum(map(units.is_unit, row)) > 1 for _, row in later[:1])
     timed = [numbers.starts_as_number(row[0]) for _, row in later if has_numbers(row[1:])]
     return True in timed and all(timed[timed.index(True) :][:3])

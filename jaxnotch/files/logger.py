@@ -77,7 +77,7 @@ def read_channels(
         warn(f"{table.source}: empty or dead cells, left out, in channels {listing(partly)}")
     if load and gaps[:, -1].all():
         raise ValueError(f"{table.source}: the load channel {load!r} is dead")
-    _report_unread(table, columns)
+    _report_unread(table, columns, len(channels))
     found = {"strain": ", ".join(dict.fromkeys(unit.strip("[]() ") for _, unit in read if unit))}
     if load:
         found["load"] = _unit_in_file(table, columns[-1], "force", keys).strip("[]() ")
@@ -170,13 +170,19 @@ def _strain(
     return strain, unit
 
 
-def _report_unread(table: Table, read: list[int]) -> None:
-    """Warn of live channels of strain that the layout does not name."""
+def _report_unread(table: Table, read: list[int], gauges: int) -> None:
+    """Warn of live channels that the layout does not name, in a unit of strain or in that of the gauges."""
+    stated = [
+        unit or _unit_at_end(heading, "any") or units.split_heading(heading)[1]
+        for unit, heading in zip(table.units, table.headings, strict=True)
+    ]
+    like_gauges = {stated[column] for column in read[:gauges]}
+    like_gauges = {unit for unit in like_gauges if not unit or units.suits(unit, "strain")}
     unread = [
         table.label(column)
-        for column, heading in enumerate(table.headings)
+        for column, (unit, heading) in enumerate(zip(stated, table.headings, strict=True))
         if column not in read
-        and strains.is_gauge_unit(table.units[column] or _unit_at_end(heading, "strain"))
+        and (strains.is_gauge_unit(unit) or (column and unit in like_gauges and not is_time(heading)))
         and table.has_numbers(column)
     ]
     if unread:

@@ -29,7 +29,7 @@ class Program:
     name: str | None
     calibrated: str = ""  # x, y, ux and uy in a unit of length, separated by blanks
     pixels: str = ""  # the same in the image, where y is down; or only x and y
-    mark: str = ""  # a further heading
+    mark: str = ""  # further headings, separated by blanks
     opening: str = ""  # text near the start of the file
     numbered: str = ""  # the headings of a file that has none, as a template for the match of `opening`
     needs_calibrated: bool = False  # the pixel columns alone are not enough to know it by
@@ -53,7 +53,7 @@ _QUOTED_UNIT = r'\s*"[^"]*"\s+"([^"]*)"'
 _DICE = "coordinatex coordinatey displacementx displacementy"
 _MATCHID_IMAGE = "(coordinates)?imagex (coordinates)?imagey"
 _MATCHID_MOVES = "(disp)?horizontaldisplacementu (disp)?verticaldisplacementv"
-_ZEISS = "x y (displacementx|dx) (displacementy|dy)"
+_ZEISS_UNITS = r"(?i:units\W+(\w+:\S+\s+)*length:\w)"
 
 PROGRAMS = (
     Program("CrackPy", "xunde?f yunde?f ux uy", in_mm=True),
@@ -81,6 +81,7 @@ PROGRAMS = (
     Program(
         "OpenCorr", "refx refy u v", "x y", mark=_ZNCC.heading, y_down=True, y_varies=True, flags=(_ZNCC,)
     ),
+    Program("OpenCorr", pixels="x y u v", mark="zncc u0", flags=(_ZNCC,)),
     Program("OpenCorr", pixels="x y u v", mark="zncc", flags=(_ZNCC,), common_headings=True),
     Program(
         "MatchID",
@@ -141,8 +142,8 @@ PROGRAMS = (
     ),
     Program(
         "ZEISS/GOM",
-        _ZEISS,
-        opening=r"(?i)\b(zeiss|gom|aramis)\b|units\W+(\w+:\S+\s+)*length:\w",
+        "x y displacementx|(?-i:dX) displacementy|(?-i:dY)",
+        opening=rf"(?i:\b(zeiss|gom|aramis)\b)|{_ZEISS_UNITS}",
         deformed=True,
     ),
     # ZEISS's headings without its preamble, which people's own scripts write too.
@@ -201,7 +202,7 @@ def candidates(headings: list[str], opening: str) -> list[Program]:
     """The programs that could have written a file, the likeliest first."""
 
     def is_marked(program: Program) -> bool:
-        by_heading = program.mark and matching(program.mark, headings)
+        by_heading = program.mark and locate(program.mark, headings)
         by_opening = program.opening and re.search(program.opening, opening)
         return bool(by_heading or by_opening or not (program.mark or program.opening))
 

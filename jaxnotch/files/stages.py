@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxnotch.core.checks import warn
 from jaxnotch.files import numbers, programs, remarks, units
-from jaxnotch.files.point_columns import LIKE_STAGES, PointColumns
+from jaxnotch.files.point_columns import LIKE_STAGES, POINT_ROLES, PointColumns
 from jaxnotch.files.table import Table
 from jaxnotch.fitting.measurements import listing
 
@@ -95,8 +95,19 @@ def _by_remarks(table: Table) -> Stages:
     return _named(_remarked(table))
 
 
+def recur(places: np.ndarray) -> bool:
+    """Whether many of the places, rows of x and y, come more than once to within their rounding."""
+    low, high = np.percentile(places, [25, 75], axis=0)
+    if (low == high).any():  # along a line, neighbours may be as close as that
+        return False
+    cells = np.clip(np.round(5000 * (places - low) / (high - low).max()), -1e7, 1e7)
+    _, counts = np.unique(cells @ [4e7, 1], return_counts=True)
+    # A mesh that is refined at a tip crowds many nodes into a cell, but only into a few cells.
+    return bool(len(counts) > 10 and np.mean(counts > 1) > 0.25)
+
+
 def _by_likeness(table: PointColumns) -> Stages:
-    """A time, a load or a repeated header divides stages only if each part covers the same points again."""
+    """A time, a load or a repeated header divides stages only if each part covers the same area again."""
     cells, lines = table.table.cells, table.table.lines
     labels = (cells[column] for column in programs.matching(LIKE_STAGES, table.table.headings))
     ways = [_named([column]) for column in labels if not _is_count(column)]
@@ -104,14 +115,20 @@ def _by_likeness(table: PointColumns) -> Stages:
         ways.append(_named([(np.searchsorted(table.table.restarts, lines) + 1).astype(str)]))
     if not any(ways):
         return {}
-    places = np.column_stack([table.table.rough_numbers(table.require(role)) for role in ("x", "y")])
-    known = np.isfinite(places).all(axis=1)
+    values = np.column_stack([table.table.rough_numbers(table.require(role)) for role in POINT_ROLES])
+    places, moves = np.hsplit(values * table.sizes, 2)
+    known = np.isfinite(values).all(axis=1)
     for stages in filter(None, ways):
         parts = [places[rows[known[rows]]] for rows in stages.values()]
-        if min(map(len, parts)) >= max(2, max(map(len, parts)) / 2):
-            outlines = np.array([np.percentile(part, [10, 50, 90], axis=0) for part in parts])
-            if np.ptp(outlines, axis=0).max() < 0.1 * np.ptp(places[known], axis=0).max():
-                return stages
+        if min(map(len, parts)) < max(2, max(map(len, parts)) / 2):
+            continue
+        outlines = np.array([np.percentile(part, [10, 50, 90], axis=0) for part in parts])
+        if np.ptp(outlines, axis=0).max() >= 0.1 * np.ptp(places[known], axis=0).max():
+            continue
+        # Labels that alternate among different points are some property of those points.
+        in_blocks = all(np.ptp(rows) < len(rows) for rows in stages.values())
+        if in_blocks or recur(places[known]) or recur((places - moves)[known]):
+            return stages
     return {}
 
 

@@ -37,7 +37,7 @@ def converted(
         if np.any(np.isnan(factor) & np.isfinite(values)):
             raise ValueError(
                 f"{place}: {unit.strip('[]() ')} is a bridge signal; give {flag('gauge_factor')} or a column "
-                "'gauge factor' for every gauge, and --bridge unless it is a quarter bridge"
+                "'gauge factor' with a number for every gauge, and --bridge unless it is a quarter bridge"
             )
         size = 4 * signal / (np.where(np.isnan(factor), 1.0, factor) * ACTIVE_ARMS[options.bridge])
     strain = values * (1.0 if size is None else size)
@@ -88,14 +88,12 @@ def gauge_factors(table: Columns) -> np.ndarray:
     given = table.options.gauge_factor or np.nan
     if "gauge_factor" not in table:
         return np.full(len(table.table.lines), given)
-    table.note_unit("gauge_factor", "")
     factors = table.table.rough_numbers(table.require("gauge_factor"))
-    for row, cell in enumerate(table.text("gauge_factor")):
-        if not (factors[row] >= 0 or numbers.is_missing(cell)):
-            raise ValueError(f"{table.place('gauge_factor', row)}: {cell[:40]!r} is not a gauge factor")
     if np.any(np.abs(factors - given) > 0):
         warn(f"{table.place('gauge_factor')}: these gauge factors are used, and not {given:g}")
-    return np.where(factors > 0, factors, given)
+    # The option fills empty cells, and not mistyped ones.
+    empty = (factors == 0) | np.array(list(map(numbers.is_missing, table.text("gauge_factor"))))
+    return np.where(factors > 0, factors, np.where(empty, given, np.nan))
 
 
 def bridge_used(options: Options, factors: np.ndarray, read: Mapping[str, str]) -> dict[str, Any]:

@@ -266,7 +266,7 @@ def test_grids_with_unknown_headings_are_not_lost_in_silence(read):
 
 def test_doubtful_gauge_factors(read):
     text = "# Gauge factor: 2.1\nx_mm,y_mm,direction_deg,reading [mV/V],GF\n15,0,0,0.05,{}\n"
-    with pytest.raises(ValueError, match="'2.1O' is not a gauge factor"):
+    with pytest.raises(ValueError, match="a number for every gauge"):
         read(text.format("2.1O"), gauge_factor=2)
     with pytest.warns(jn.AccuracyWarning, match="factor of 2, though the file mentions 2.1"):
         assert read(text.format(""), gauge_factor=2).strain == pytest.approx([100e-6])

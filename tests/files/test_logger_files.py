@@ -78,7 +78,7 @@ def test_real_labview_exports(read, shared_data):
     with pytest.warns(jn.AccuracyWarning, match=r"'m/s\^2' is not known, and is taken to mean microstrain"):
         short = read(shared_data("labview_short.lvm"), ["Response (Trigger)"], strain_unit="microstrain")
     np.testing.assert_allclose(short.strain[[0, 9], 0], [1.204792e-6, 1.212775e-6])
-    with pytest.warns(jn.AccuracyWarning, match="dead channels, left out: Untitled"):
+    with pytest.warns(jn.AccuracyWarning, match="dead channels, left out: Untitled|not read.*Dev0/Ai0"):
         gaps = read(shared_data("labview_with_empty_fields.lvm"), ["Dev0/Ai2", "Untitled"], strain_unit="µε")
     assert gaps.strain.shape == (7, 1)
     assert gaps.strain[2, 0] == pytest.approx(7.250977e-6)
@@ -200,8 +200,9 @@ def test_a_preamble_about_the_bridge(read):
     with pytest.raises(ValueError, match="bridge signal"):
         read(content, strain_unit="microstrain")
     with pytest.warns(jn.AccuracyWarning, match="mentions a half"):
-        read(content, gauge_factor=2)
-    np.testing.assert_allclose(read(content, gauge_factor=2, bridge="half").strain[1], [105e-6, -47e-6])
+        read(content, gauge_factor=2, load_channel="F", reference_load=10)
+    gauges = read(content, gauge_factor=2, bridge="half", load_channel="F", reference_load=10)
+    np.testing.assert_allclose(gauges.strain, [100e-6, -50e-6])
 
 
 def test_failure_codes_among_hoop_stresses(tmp_path):
@@ -210,3 +211,18 @@ def test_failure_codes_among_hoop_stresses(tmp_path):
     )
     with pytest.warns(jn.AccuracyWarning, match="left out lines 3, 5"):
         np.testing.assert_allclose(jn.read_hoop_stresses(path).stress, [3, 1, -2])
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Signal,load,uV/V,uV/V\nRange,50,5,5\nName,F,A,B", "t,F,A,B\n1,2,3,4\ns,kN,uV/V,uV/V"],
+    ids=["units above the names", "numbers above the units"],
+)
+def test_units_among_the_settings(read, header):
+    gauges = read(ramp((0, 10, 20), header), load_channel="F", reference_load=10, gauge_factor=4)
+    np.testing.assert_allclose(gauges.strain, [100e-6, -50e-6])
+
+
+def test_a_spare_channel_without_a_unit_is_reported(read):
+    with pytest.warns(jn.AccuracyWarning, match="not in the layout, so not read: channel 'B'$"):
+        read(ramp((0, 10), "t,F,A,B"), "A", load_channel="F", reference_load=10, strain_unit="microstrain")

@@ -201,6 +201,16 @@ LAYOUTS = {
     "like DICe": table(
         "Coordinate X [mm],Coordinate Y [mm],Displacement X [mm],Displacement Y [mm],sigma", X, Y, UX, UY, ONE
     ),
+    "other things": table(
+        "# Subset 21, step 5, all in pixels\n"
+        "# Notch length in inches\n# Plate dimensions in m\n# Maximum displacement in um is 30\n"
+        "# Coordinates in pixels converted to mm\n# Crosshead displacement unit: in\nUnit: mm\nx,y,u,v",
+        *(X, Y, UX, UY),
+    ),
+    "after a comma": table("Near the crack tip, coordinates and displacements in inches\nx,y,u,v", *INCHES),
+    "a setting as two cells": table("Length unit:,inch\nx,y,u,v", *INCHES),
+    "after a title": table("Second test, grid coordinates and displacements in inches\nx,y,u,v", *INCHES),
+    "a state of each point": table(PLAIN + ",state", X, Y, UX, UY, np.arange(len(X)) % 2),
     "like OpenCorr": table("Unit: mm\nx,y,u,v,ZNCC", X, Y, UX, UY, ONE),
     "a scale is no unit": table(
         "# Units: 0.05 mm per pixel\n# Crack length in inches: 2\n" + PLAIN, X, Y, UX, UY
@@ -408,8 +418,9 @@ def test_pixels_are_never_paired_with_calibrated_columns(stages, text, columns, 
     "header",
     [
         "# Units: length: mm, force: N\nx,y,dx,dy",
-        "# From ARAMIS, with undeformed coordinates\nx_mm,y_mm,dx_mm,dy_mm",
-        "# From GOM\nx non-deformed [mm],y non-deformed [mm],dx [mm],dy [mm]",
+        "# To compare with GOM\nx_mm,y_mm,dx_mm,dy_mm",
+        "# From ARAMIS, with undeformed coordinates\nx_mm,y_mm,dX_mm,dY_mm",
+        "# From GOM\nx non-deformed [mm],y non-deformed [mm],dX [mm],dY [mm]",
     ],
 )
 def test_undeformed_positions_stay_where_they_are(stages, header):
@@ -434,3 +445,14 @@ def test_a_column_of_stages_counts_however_many_there_are(stages):
         found, _ = stages(block(1, f"{PLAIN},{heading}", labels), columns=columns)
         assert_field(found[0], slice(100))
     assert "not taken for load stages" in stages(block(1, f"{PLAIN},frame", labels))[1]
+
+
+def test_stages_may_alternate_row_by_row(stages):
+    rows = np.stack([[X, Y, k * UX, k * UY, k * ONE] for k in (1, 2)], axis=-1).reshape(5, -1)
+    assert_field(stages(table(PLAIN + ",time", *rows))[0][1], factor=2)
+
+
+def test_a_fine_mesh_in_a_large_part_is_one_stage(stages):
+    z = np.outer(np.r_[np.linspace(0.01, 0.5, 50), 500], np.exp(1j * np.linspace(-3, 3, 73))).ravel()
+    (stage,), _ = stages(table("# Step size: 2\n" + PLAIN, z.real, z.imag, 1e-3 * z.real, 1e-3 * z.imag))
+    assert (len(stage.points), stage.source.stage) == (len(z), None)
