@@ -132,6 +132,9 @@ def _read_stage(whole: PointColumns, name: str, rows: np.ndarray) -> tuple[Displ
     failed = (values["ux"] == values["uy"]) & numbers.is_doubtful_code(values["ux"])
     for role in ("ux", "uy"):
         values[role] = np.where(failed, np.nan, numbers.without_failure_codes(values[role]))
+    # A position may be any round number, but hardly the same negative code in x and in y.
+    nowhere = (values["x"] == values["y"]) & (values["x"] < 0) & numbers.is_failure_code(values["x"])
+    values["x"] = np.where(nowhere, np.nan, values["x"])
     values = {role: values[role] * size for role, size in zip(POINT_ROLES, table.sizes, strict=True)}
     usable = _tracked(table, values, table.complete_rows(values, usable))
     if "uncertainty" in table:

@@ -68,7 +68,7 @@ def starts_as_number(cell: str) -> bool:
 
 def without_failure_codes(values: np.ndarray) -> np.ndarray:
     """NaN for the numbers that stand for a failed reading."""
-    return _without(values, (*_FAILURE_CODES, *_ROUND_CODES))
+    return np.where(is_failure_code(values) | np.isin(np.abs(values), _ROUND_CODES), np.nan, values)
 
 
 def without_failed_samples(values: np.ndarray) -> np.ndarray:
@@ -79,11 +79,7 @@ def without_failed_samples(values: np.ndarray) -> np.ndarray:
 def without_failed_loads(values: np.ndarray) -> np.ndarray:
     """The same for loads and stresses, which may be a round million in N or Pa."""
     codes = (*_DOUBTFUL_CODES, *(10.0**power for power in range(6, 20)))
-    return _without_strays(_without(values, _FAILURE_CODES), codes, spans=10)
-
-
-def _without(values: np.ndarray, codes: tuple[float, ...]) -> np.ndarray:
-    return np.where(np.isin(np.abs(values), codes) | (np.abs(values) > 1e19), np.nan, values)
+    return _without_strays(np.where(is_failure_code(values), np.nan, values), codes, spans=10)
 
 
 def _without_strays(values: np.ndarray, codes: tuple[float, ...], spans: float) -> np.ndarray:
@@ -96,6 +92,11 @@ def _without_strays(values: np.ndarray, codes: tuple[float, ...], spans: float) 
     reach = spans * np.ptp(others)
     stray = (values < others.min() - reach) | (values > others.max() + reach)
     return np.where(suspect & stray, np.nan, values)
+
+
+def is_failure_code(values: np.ndarray) -> np.ndarray:
+    """Where the values are codes such as -9999, which are seldom anything else."""
+    return np.isin(np.abs(values), _FAILURE_CODES) | (np.abs(values) > 1e19)
 
 
 def is_doubtful_code(values: np.ndarray) -> np.ndarray:

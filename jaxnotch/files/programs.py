@@ -48,7 +48,10 @@ _SIGMA = Flag("sigma", lambda sigma: (sigma == -1) & np.all((sigma == -1) | ~(si
 _ZNCC = Flag("(r1[rt][12])?zncc", lambda zncc: zncc < 0)
 _CONVERGED = Flag("(stereo)?converged", lambda converged: converged == 0)
 _VALID = Flag("(is)?valid", lambda valid: valid == 0)
-_FAILED = Flag("(is)?(failed|invalid)", lambda failed: failed == 1)
+_OTHER_FLAGS = (
+    Flag("(is)?(failed|invalid)", lambda failed: failed == 1),
+    Flag("correlation(coefficient)?", lambda correlation: correlation < 0),
+)
 _QUOTED_UNIT = r'\s*"[^"]*"\s+"([^"]*)"'
 _DICE = "coordinatex coordinatey displacementx displacementy"
 _MATCHID_IMAGE = "(coordinates)?imagex (coordinates)?imagey"
@@ -157,7 +160,7 @@ PROGRAMS = (
     ),
 )
 UNKNOWN = Program(None)
-FLAGS = (*dict.fromkeys(flag for program in PROGRAMS for flag in program.flags), _FAILED)
+FLAGS = (*dict.fromkeys(flag for program in PROGRAMS for flag in program.flags), *_OTHER_FLAGS)
 """People rename and trim columns, so these apply to every file."""
 
 _LOGGERS = {

@@ -456,3 +456,11 @@ def test_a_fine_mesh_in_a_large_part_is_one_stage(stages):
     z = np.outer(np.r_[np.linspace(0.01, 0.5, 50), 500], np.exp(1j * np.linspace(-3, 3, 73))).ravel()
     (stage,), _ = stages(table("# Step size: 2\n" + PLAIN, z.real, z.imag, 1e-3 * z.real, 1e-3 * z.imag))
     assert (len(stage.points), stage.source.stage) == (len(z), None)
+
+
+def test_other_signs_of_a_failed_point(stages):
+    nowhere = (np.where(FAILED, -9999, column) for column in (X, Y))
+    for text in (table(PLAIN, *nowhere, UX, UY), block(1, PLAIN + ",Correlation", ZNCC)):
+        (stage,), _ = stages(text)
+        assert_field(stage, ~FAILED)
+        assert sum(stage.source.left_out.values()) == FAILED.sum()
