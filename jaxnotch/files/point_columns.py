@@ -130,17 +130,7 @@ class PointColumns(Columns):
 
     def _refuse_mixture(self) -> None:
         """Some of a program's calibrated columns may have been exported or chosen with some in pixels."""
-        headings = self.table.headings
-        for program in programs.PROGRAMS:
-            if not (program.calibrated and program.pixels):
-                continue
-            if program is not self.program:
-                flagged = any(programs.matching(marker.heading, headings) for marker in program.flags)
-                only_case_differs = program.calibrated.lower() == program.pixels.lower()
-                if not flagged or len(program.pixels.split()) < 4:
-                    continue
-                if only_case_differs and not self._fills_an_image():
-                    continue
+        for program in filter(self._may_be_mixed, programs.PROGRAMS):
             pixels = [role for role in POINT_ROLES if self._is_pixel(role, self.require(role))]
             pixels += [r for r in self._headed(program.pixels) if not self.stated_unit(r, "length")]
             lengths = [role for role in self._headed(program.calibrated) if role not in pixels]
@@ -150,6 +140,20 @@ class PointColumns(Columns):
                     f"{self._labels(lengths)} calibrated; use positions and displacements that are both "
                     "calibrated, or both in pixels, or state each column's unit in its heading"
                 )
+
+    def _may_be_mixed(self, program: Program) -> bool:
+        """Whether the file is, or may be a part of, an export that has both kinds of column."""
+        if not (program.calibrated and program.pixels):
+            return False
+        if program is self.program:
+            return True
+        headings = self.table.headings
+        if len(program.pixels.split()) == 2:  # its displacements are always calibrated
+            marked = self.program is programs.UNKNOWN and programs.locate(program.mark, headings)
+            return bool(marked) and self._fills_an_image()
+        flagged = any(programs.matching(marker.heading, headings) for marker in program.flags)
+        only_case_differs = program.calibrated.lower() == program.pixels.lower()
+        return flagged and (self._fills_an_image() or not only_case_differs)
 
     def _headed(self, patterns: str) -> list[str]:
         """The roles whose columns have the headings of a program's entry."""

@@ -406,8 +406,10 @@ def test_pixels_that_may_have_y_up_are_reported(stages, comment, rows, size):
         (table("x_c,y_c,u,v,sigma", X, Y, U, V, SIGMA), {"x": "x_c", "y": "y_c"}),
         (table("x,y,U,V,sigma", COLUMN, ROW, UX, UY, SIGMA), {}),
         (EXPORTS["OpenCorr, stereo"][0], {"x": "x", "y": "y"}),
+        (table("x,y,u,v,r1r2 ZNCC", COLUMN, ROW, UX, -UY, ZNCC), {}),
+        (table("x_pic,y_pic,u,v", COLUMN, ROW, UX, -UY), {"x": 1, "y": 2}),
     ],
-    ids=["VIC-2D", "VIC-2D, the other way", "VIC-3D", "OpenCorr"],
+    ids=["VIC-2D", "VIC-2D, the other way", "VIC-3D", "OpenCorr", "OpenCorr, trimmed", "MatchID"],
 )
 @pytest.mark.parametrize("options", [{}, PIXELS])
 def test_pixels_are_never_paired_with_calibrated_columns(stages, text, columns, options):
