@@ -110,7 +110,7 @@ def _contact(boundary: Boundary, lengths: np.ndarray, mouths: np.ndarray) -> tup
 def _straddles(one: _Arcs, other: _Arcs) -> np.ndarray:
     """Whether the ends of the other's chord lie clearly on opposite sides of this one's line."""
     sides = [((z - one.start) / (one.end - one.start + 1e-300)).imag for z in (other.start, other.end)]
-    return (sides[0] * sides[1] < 0) & (np.minimum(*np.abs(sides)) > 1e-13)
+    return ((sides[0] < 0) != (sides[1] < 0)) & (np.minimum(*np.abs(sides)) > 1e-13)
 
 
 def _follows(one: _Arcs, other: _Arcs, following: np.ndarray) -> np.ndarray:
