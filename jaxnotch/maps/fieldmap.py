@@ -14,7 +14,7 @@ from jaxnotch.core.material import Material
 from jaxnotch.core.precision import as_real
 from jaxnotch.core.types import Real
 from jaxnotch.maps.device import kept_on_devices
-from jaxnotch.maps.grid import Grid
+from jaxnotch.maps.grid import Grid, listed
 from jaxnotch.maps.storage import read_map
 from jaxnotch.maps.streaming import stream
 from jaxnotch.maps.team import Team, engine_for
@@ -63,6 +63,7 @@ def field_map(
         return field.evaluate(quantity, xs[None, :], ys[:, None], material, fill=fill)
     if out is not None and on_device:
         raise ValueError("a map goes either to the file out or on_device, and not to both")
+    devices = listed(devices)
 
     # Concrete arguments inside someone's `jit` make a constant, which the compiled kernels must not trace.
     with jax.core.eval_context():

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -107,6 +107,11 @@ class Grid:
             f"this map takes {format_bytes(self.nbytes)} and {reason}: "
             'stream it to disk with out="map.npy", or reduce it with map_summary'
         )
+
+
+def listed(devices: Any) -> Any:
+    """A set or an iterator of devices as a list, which can be read twice. `Grid` judges anything else."""
+    return list(devices) if isinstance(devices, Iterable) and not isinstance(devices, str) else devices
 
 
 def _devices(devices: Sequence[Any] | None) -> tuple[Any, ...]:

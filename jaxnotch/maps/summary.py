@@ -10,7 +10,7 @@ from jaxnotch.core.checks import require
 from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.types import Real
-from jaxnotch.maps.grid import Grid
+from jaxnotch.maps.grid import Grid, listed
 from jaxnotch.maps.reduction import Reduced, Reduction
 from jaxnotch.maps.team import Team, engine_for, with_progress
 
@@ -54,6 +54,7 @@ def map_summary(
     >>> map_summary(hole, axis, axis, "yy").maximum
     Extreme(value=3.0, x=1.0, y=0.0)
     """
+    devices = listed(devices)
     team = Team(devices)
     with jax.core.eval_context(), team.together():
         grid = _scalar_grid(field, xs, ys, quantity, material, devices)

@@ -270,3 +270,10 @@ def test_profiles():
         jn.boundary_profile(hole, boundary=1)
     with pytest.raises(NotImplementedError, match="only the hoop"):
         jn.boundary_profile(FIELDS["EndHoleNotch"], boundary=1)
+
+
+@pytest.mark.parametrize("kind", [set, iter])
+def test_devices_may_be_any_iterable(kind):
+    xs, ys = axes(9, 7)
+    assert_close(jn.field_map(HOLE, xs, ys, devices=kind(jax.devices())), kirsch(xs, ys), 1e-13)
+    assert jn.map_summary(HOLE, xs, ys, devices=kind(jax.devices())) == jn.map_summary(HOLE, xs, ys)
