@@ -199,11 +199,23 @@ class Sum(Field):
         return functools.reduce(operator.or_, self._each("_singular", c, x, y))
 
     def _intensities(self) -> tuple[Tip, ...]:
-        """Terms that share a tip add their K. The others are regular there."""
-        totals: dict[Point, complex] = {}
-        for x, y, k1, k2 in (tip for term in self.terms for tip in term._intensities()):
-            totals[x, y] = totals.get((x, y), 0j) + complex(k1, k2)
-        return tuple(Tip(*point, k.real, k.imag) for point, k in totals.items())
+        """Terms that share a tip, to rounding, add their K. A tip has none if another term has a void
+        there, or is singular there and gives no K."""
+        by_term = [term._intensities() for term in self.terms]
+        places = [complex(tip.x, tip.y) for tips in by_term for tip in tips]
+        rounding = ROUNDING * np.finfo(float).eps * max(map(abs, places), default=0.0)
+
+        def share(term: Field, tips: tuple[Tip, ...], z: complex) -> complex:
+            if own := [complex(k1, k2) for x, y, k1, k2 in tips if abs(complex(x, y) - z) <= rounding]:
+                return sum(own)
+            singular = any(abs(complex(x, y) - z) <= rounding for x, y in term._tips())
+            return np.nan if singular or not term.contains(z.real, z.imag) else 0.0
+
+        totals: dict[complex, complex] = {}
+        for z in places:
+            if all(abs(z - other) > rounding for other in totals):
+                totals[z] = sum(share(*pair, z) for pair in zip(self.terms, by_term, strict=True))
+        return tuple(Tip(z.real, z.imag, k.real, k.imag) for z, k in totals.items() if np.isfinite(k))
 
     def _smoothness(self, c: Any) -> Smoothness | None:
         parts: list[Any] = [smoothness(term, own) for term, own in zip(self.terms, c, strict=True)]

@@ -76,3 +76,22 @@ def test_boundary_plot_is_against_the_angle_on_a_circle(ax):
 def test_line_plot_has_a_curve_a_component(ax):
     jn.plot_line(HOLE, (0, 5), (0, 20), ax=ax)
     assert [line.get_ydata()[0] for line in ax.lines[:3]] == pytest.approx([300, 0, 0], abs=1e-10)
+
+
+def k_labels(field, ax):
+    jn.plot_map(field, size=20, ax=ax)
+    return [text.get_text().split()[1] for text in ax.texts if text.get_text().startswith("$K")]
+
+
+def test_a_sum_adds_k_at_tips_that_differ_by_rounding(ax):
+    crack = jn.Crack(half_length=0.1, remote=jn.Stress(yy=100.0))
+    both = crack.replace(half_length=0.3) + crack.scaled(length=3.0)
+    assert k_labels(both, ax) == [f"{200 * np.sqrt(0.3 * np.pi):.4g}"] * 2
+
+
+def test_a_sum_shows_no_k_that_leaves_out_a_singular_term(ax):
+    assert k_labels(jn.CrackTip(k1=100.0) + jn.SharpNotch(opening=0.0, k1=50.0), ax) == []
+
+
+def test_a_sum_shows_no_k_for_a_tip_inside_a_hole(ax):
+    assert len(k_labels(jn.Crack(half_length=8.0, remote=jn.Stress(yy=1.0)) + HOLE.moved(8.0, 0.0), ax)) == 1
