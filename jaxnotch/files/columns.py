@@ -168,6 +168,13 @@ class Columns:
                 + ". If they were converted to a length, state its unit in their headings"
                 * implied
             )
+        for pair in (("x", "y"), ("ux", "uy")):
+            unstated = [role for role in pair if role in roles and not self.stated_unit(role, "length")]
+            if len(unstated) == 1 and found[unstated[0]] and not units.is_same(*map(found.__getitem__, pair)):
+                raise ValueError(
+                    f"{source}: only one of {self._labels(pair)} states a unit, and the option gives the "
+                    "other a different one; state both in their headings"
+                )
         sizes = [units.unit_size(unit, "length") or (pixel_size if unit else None) for unit in found.values()]
         if bare and set(sizes) - {None, 1.0}:
             raise ValueError(f"{source}: no unit for {bare}; {remedy('length')}")

@@ -84,7 +84,11 @@ def gauges_from(
     factors = strains.gauge_factors(table)
     read = {} if logger else {role: strains.in_table(table, role, factors) for role in grids or ["strain"]}
     sizes = [size for _, size in read.values()]
-    optional = _optional_columns(table, sizes[0] if sizes and np.ptp(sizes, axis=0).max() == 0 else None)
+    in_one_unit = bool(sizes) and np.ptp(sizes, axis=0).max() == 0
+    for role in grids:
+        if not (in_one_unit or table.stated_unit(role, "strain")):
+            raise ValueError(f"{table.place(role)}: other grids state their unit, so state this one's too")
+    optional = _optional_columns(table, sizes[0] if in_one_unit else None)
     for name in for_all.keys() & optional.keys():
         raise ValueError(f"{table.place(name)} already gives each gauge's {name}, so leave that option out")
     loads = _loads(table) if logger is None else {}

@@ -135,8 +135,8 @@ def _joined(
         if not lower or lower == upper:
             headings.append(upper)
             continue
-        over, shared = ("", group) if _is_only_unit(group) else units.split_heading(group)
-        name, own = ("", lower) if _is_only_unit(lower) and upper else units.split_heading(lower)
+        over, shared = ("", group) if units.is_only_unit(group) else units.split_heading(group)
+        name, own = ("", lower) if units.is_only_unit(lower) and upper else units.split_heading(lower)
         unit = own.strip("[]() -") or shared.strip("[]() -")
         forms = [
             text.strip() + f" [{unit}]" * bool(unit) for text in (f"{over} {name}", f"{name} {over}", name)
@@ -144,10 +144,6 @@ def _joined(
         headings.append(next(filter(recognise, forms), forms[0]))
         adds_units |= bool(not own and units.is_unit(unit) and recognise(lower) and recognise(headings[-1]))
     return headings, adds_units
-
-
-def _is_only_unit(text: str) -> bool:
-    return units.is_unit(text) and units.fold(text) not in ("strain", "ε")
 
 
 def _first_numbers(openings: list[tuple[Layout, list[Row]]], path: Path) -> Match | None:

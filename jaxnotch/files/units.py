@@ -109,6 +109,11 @@ def is_unit(text: str) -> bool:
     return unit_size(text, "any") is not None
 
 
+def is_only_unit(text: str) -> bool:
+    """Whether the text is a unit, and not also a heading as "strain" is."""
+    return is_unit(text) and fold(text) not in ("strain", "ε")
+
+
 def split_heading(heading: str) -> tuple[str, str]:
     """`"x [mm]"` as `("x", "mm")`; the unit is empty if there are no brackets."""
     match = _BRACKETED.fullmatch(heading) if len(heading) < 200 else None

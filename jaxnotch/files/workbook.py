@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from jaxnotch.files import numbers
+from jaxnotch.files import numbers, units
 
 Rows = Iterator[tuple[int, list[str]]]
 
 _MAX_SHEETS = 200
-_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)""")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)""")
 
 
 def sheets(data: bytes, path: Path, sheet: str | None, max_bytes: int) -> dict[str, Callable[[], Rows]]:
@@ -48,12 +48,18 @@ def sheets(data: bytes, path: Path, sheet: str | None, max_bytes: int) -> dict[s
 
 
 def _unmerged(rows: Rows, xml: bytes) -> Rows:
-    """The rows without their empty ends, and with a merged cell's text in each row that it spans."""
+    """The rows without their empty ends, and with a merged cell's text in each row that it spans.
+
+    A merged unit is also put in each column that it spans.
+    """
     from openpyxl.utils import column_index_from_string
 
     starts: dict[int, list[tuple[int, int]]] = {}
-    for letters, top, bottom in _MERGED.findall(xml):
-        starts.setdefault(int(top), []).append((column_index_from_string(letters.decode()) - 1, int(bottom)))
+    widths: dict[tuple[int, int], int] = {}
+    for left, top, right, bottom in _MERGED.findall(xml):
+        first, last = (column_index_from_string(letters.decode()) - 1 for letters in (left, right))
+        starts.setdefault(int(top), []).append((first, int(bottom)))
+        widths[int(top), first] = last - first + 1
     spans: list[tuple[int, int, str]] = []
     for number, cells in rows:
         spans = [span for span in spans if span[1] >= number]
@@ -63,6 +69,10 @@ def _unmerged(rows: Rows, xml: bytes) -> Rows:
         spans += [
             (column, end, cells[column]) for column, end in starts.get(number, ()) if column < len(cells)
         ]
+        for column, _ in starts.get(number, ()):
+            if column < len(cells) and units.is_only_unit(cells[column]):
+                width = widths[number, column]
+                cells[column : column + width] = [cells[column]] * width
         while cells and not cells[-1]:
             cells.pop()
         yield number, cells

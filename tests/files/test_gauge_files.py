@@ -270,3 +270,25 @@ def test_doubtful_gauge_factors(read):
         read(text.format("2.1O"), gauge_factor=2)
     with pytest.warns(jn.AccuracyWarning, match="factor of 2, though the file mentions 2.1"):
         assert read(text.format(""), gauge_factor=2).strain == pytest.approx([100e-6])
+
+
+def test_a_merged_unit_is_that_of_each_column_under_it(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    sheet.append(["x", "y", "angle", "e0", "e45", "e90"])
+    sheet.append(["in", None, "deg", "mm/m"])
+    sheet.append([1, 2, 30, 0.1, 0.2, 0.3])
+    for cells in ("A2:B2", "D2:F2"):
+        sheet.merge_cells(cells)
+    book.save(path := tmp_path / "g.xlsx")
+    gauges = jn.read_gauges(path)
+    np.testing.assert_allclose([gauges.y, gauges.strain], [[50.8] * 3, [1e-4, 2e-4, 3e-4]])
+
+
+@pytest.mark.filterwarnings("ignore:.*own unit")
+def test_an_option_does_not_give_like_columns_different_units(read):
+    with pytest.raises(ValueError, match="'e45': other grids state their unit"):
+        read("x_mm,y_mm,angle_deg,e0 [mm/m],e45,e90\n15,0,0,0.1,0.2,0.3\n", strain_unit="microstrain")
+    text = with_header("name,x [in],y,direction_deg,microstrain")
+    with pytest.raises(ValueError, match="state both"):
+        read(text, length_unit="mm")
+    assert read(text, length_unit="in").y[1] == pytest.approx(25.4**2)
