@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import scipy.special
 from jax.scipy import special, stats
 
@@ -10,6 +11,10 @@ from jaxnotch.core.types import Mask, Real
 from jaxnotch.fitting.running import on_host
 
 _MOST_SAMPLES = 4096
+# The nodes and weights of a double-exponential rule for integrals from 0 to infinity.
+_STEPS = np.arange(-80, 81) / 20
+_BEYOND = np.exp(np.pi / 2 * np.sinh(_STEPS))
+_BEYOND_WEIGHTS = _BEYOND * np.pi / 2 * np.cosh(_STEPS) / 20
 
 
 def normal_deviate(tail: Real) -> Real:
@@ -33,7 +38,9 @@ def student_t(tail: Real, dof: Real) -> Real:
     nu = xp.clip(dof, 1.0, 1e5)
 
     def improve(_: int, t: Real) -> Real:
-        beyond = special.betainc(nu / 2, 0.5, nu / (nu + t * t))
+        # Not by `betainc`, which a program that has float64 off cannot compile for float64.
+        further = t[..., None] + _BEYOND.reshape((1,) * t.ndim + (-1,))
+        beyond = 2 * stats.t.pdf(further, jnp.broadcast_to(nu, t.shape)[..., None]) @ _BEYOND_WEIGHTS
         return t * jnp.exp(jnp.log(beyond / tail) * beyond / (2 * t * stats.t.pdf(t, nu)))
 
     if on_host(tail, dof):
