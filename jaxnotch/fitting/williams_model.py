@@ -165,18 +165,21 @@ def solve(
     xp, names = namespace(points), unknowns.names() + unknowns.rigid_names()
     series = _Series(unknowns, given, material, rigid.centroid(points))
     stated = points.uncertainty is not None
-    sigma, measured = points.uncertainty if stated else xp.ones_like(points.x), points.ux + 1j * points.uy
+    sigma = points.uncertainty if stated else xp.ones_like(points.x)
 
     def rows(u: Real, chosen: Any = slice(None)) -> Real:
         scaled = u / sigma[chosen].reshape((1,) * (u.ndim - 1) + (-1,))
         return xp.concatenate([scaled.real, scaled.imag], axis=-1)
 
+    def readings(chosen: Any = slice(None)) -> Real:
+        """Never as complex numbers, in which a gap in one component would spoil the other."""
+        return xp.concatenate([u[chosen] / sigma[chosen] for u in (points.ux, points.uy)])
+
     def jacobian(values: Real, chosen: Any) -> tuple[Real, Real]:
         chosen = slice(None) if chosen is None else chosen
         _, whole, slopes = series.evaluate(values, points.x[chosen], points.y[chosen], names)
-        return rows(whole - measured[chosen], chosen), rows(
-            xp.stack([slopes[name] for name in names]), chosen
-        )
+        derivatives = xp.stack([slopes[name] for name in names])
+        return rows(whole, chosen) - readings(chosen), rows(derivatives, chosen)
 
     def shared_errors(values: Real) -> list[Real]:
         tip, young = errors
@@ -187,9 +190,9 @@ def solve(
         return [error * rows(change) for error, change in pairs if error is not None]
 
     problem = Problem(
-        residuals=lambda values: rows(series.evaluate(values, points.x, points.y, [])[1] - measured),
+        residuals=lambda values: rows(series.evaluate(values, points.x, points.y, [])[1]) - readings(),
         jacobian=jacobian,
-        readings=rows(measured),
+        readings=readings(),
         signal=rigid.deformation(points, unknowns.rigid_motion) / xp.tile(sigma, 2),
         groups=(Group(2 * len(points), stated, points.x + 1j * points.y),),
         shared_errors=shared_errors,
