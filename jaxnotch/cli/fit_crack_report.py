@@ -102,4 +102,6 @@ def coverage_note(settings: dict[str, Any]) -> str:
     tip = settings["tip_uncertainty"]
     errors = {} if settings["find_tip"] else {"the tip": None if tip is None else f"{tip:g} mm"}
     errors["E"] = fit_common.percent(settings["young_uncertainty"])
+    if not settings["find_angle"]:
+        errors["the crack's angle"] = None
     return fit_common.coverage_note(errors, "the choice of terms and window")

@@ -106,6 +106,8 @@ def checked_settings(
         raise ValueError(f"tip must be (x, y) and window (inner, outer); got {tip!r} and {window!r}")
     require("tip", tip)
     require_angle("angle", angle)
+    if np.ndim(angle):
+        raise ValueError("angle must be one number")
     require("the window's inner radius", window[0], at_least=0.0)
     require("the window's outer radius", window[1], above=window[0])
     require("face_gap", 0.0 if face_gap is None else face_gap, at_least=0.0)
@@ -130,13 +132,18 @@ def checked_settings(
 
 
 def _further_orders(orders: Iterable[int], find_tip: bool) -> tuple[int, ...]:
-    chosen = set()
+    if not isinstance(orders, Iterable):
+        raise TypeError(f"orders must list the terms, as range(1, 6) does; got {orders!r}")
+    chosen, orders = set(), list(orders)
     for order in orders:
         if order not in _ORDERS:
             raise ValueError(
                 f"orders must be whole numbers from {_ORDERS[0]} to {_ORDERS[-1]}, got {order!r}"
             )
         chosen.add(int(order))
+    if len(orders) == 2 and orders[0] <= 1 and orders[1] > 3:
+        low, high = map(int, orders)
+        warn(f"orders lists single terms: for all from {low} to {high}, give range({low}, {high + 1})")
     if find_tip and -1 in chosen:
         raise ValueError("order -1 is the same as a shift of the tip: search for the tip or fit it, not both")
     return tuple(sorted(chosen - {0, 1, 2}))

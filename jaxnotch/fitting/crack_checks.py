@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 from jaxnotch.core.checks import warn
-from jaxnotch.fitting import rigid
 from jaxnotch.fitting.crack_result import CrackFit
 from jaxnotch.fitting.crack_window import Settings, fit_window, place_of, thinned
 from jaxnotch.fitting.domain_integrals import DomainIntegrals, domain_integrals
@@ -19,6 +18,8 @@ _ENOUGH_TO_CHECK = 30_000
 _MOST_STEPS = 30  # a search that takes longer has no clear tip to find
 _LEVEL = 0.999  # a difference within the alternative's own interval at this level may be noise
 _TIP_MATTERS, _CHOICE_MATTERS = 0.02, 0.05  # shares of √(K_I² + K_II²)
+_STRAY = 8  # times the median residual, which is nine standard deviations of normal noise
+_STRAYS_MATTER = 0.005  # K's standard deviation, as such a share. Exact data have stray residuals too
 
 
 def checked(fit: CrackFit, points: Displacements, settings: Settings) -> CrackFit:
@@ -35,6 +36,7 @@ def checked(fit: CrackFit, points: Displacements, settings: Settings) -> CrackFi
     fit = fit.replace(alternatives=alternatives, integrals=_integrals(fit, settings))
     # A misplaced tip upsets every other check, so it is reported alone.
     if not _report_tip(fit, settings):
+        _report_strays(fit, robust=settings.method.robust)
         _report_choices(fit)
     return fit
 
@@ -60,8 +62,8 @@ def _other_settings(settings: Settings) -> dict[str, Settings]:
 def _integrals(fit: CrackFit, settings: Settings) -> DomainIntegrals | None:
     place = place_of(fit)
     usable = np.flatnonzero(np.isfinite(fit.residuals).all(axis=1) & ~fit.outliers)
-    points = fit.points.select(thinned(usable, _ENOUGH_TO_CHECK))
-    u = rigid.removed(points, fit.rigid_motion, settings.unknowns.rigid_motion) * np.exp(-1j * place.angle)
+    chosen = thinned(usable, _ENOUGH_TO_CHECK)
+    points, u = fit.points.select(chosen), fit._deformation()[chosen]
     weights = np.ones(len(points)) if points.uncertainty is None else points.uncertainty**-2.0
     material = jax.tree.map(float, settings.material)
     return domain_integrals(place.local(points.x, points.y), u, weights, material)
@@ -99,6 +101,31 @@ def _report_tip(fit: CrackFit, settings: Settings) -> bool:
         "for it (--find-tip). Yielding also moves the apparent tip ahead"
     )
     return True
+
+
+def _report_strays(fit: CrackFit, *, robust: bool) -> None:
+    """Warn of points far from the series: if they spoil a squared fit, or if they line one of the faces."""
+    size = np.hypot(*fit.residuals.T) / (1.0 if fit.points.uncertainty is None else fit.points.uncertainty)
+    if not np.isfinite(size).any():
+        return
+    stray = size > _STRAY * np.nanmedian(size)
+    if not stray.any() or (size[stray] ** 2).sum() < 0.5 * np.nansum(size**2):
+        return
+    z = place_of(fit).local(fit.points.x, fit.points.y)
+    # A point on the wrong side of the crack is off by the whole opening, about twice the deformation.
+    opened = np.hypot(*fit.residuals.T) > np.nanmedian(np.abs(fit._deformation()))
+    behind = np.angle(-z[stray & opened])
+    on_one_face = max(((side * behind > 0) & (side * behind < np.pi / 6)).sum() for side in (1, -1))
+    if on_one_face >= max(2, 0.8 * len(behind)):
+        warn(
+            f"{on_one_face} points along one side of the crack disagree with the rest, as if they were on "
+            "the other: check the direction of growth (--crack-angle, --find-angle), on which K_II depends"
+        )
+    elif not robust and np.hypot(fit.std["k1"], fit.std["k2"]) > _STRAYS_MATTER * np.hypot(*fit.sif()):
+        warn(
+            f"most of the scatter comes from {stray.sum()} of the {len(size)} points, which may bias K and "
+            "hide a misplaced tip: see the residuals, and leave them out (--face-gap, --loss robust)"
+        )
 
 
 def _report_choices(fit: CrackFit) -> None:

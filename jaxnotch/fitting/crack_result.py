@@ -1,13 +1,16 @@
 """The result of a fit about a crack's tip."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from jaxnotch.core.field import Field
+from jaxnotch.core.pytree import static
 from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Point, Real
 from jaxnotch.fields.crack_tip import CrackTip
+from jaxnotch.fitting import rigid
 from jaxnotch.fitting.domain_integrals import DomainIntegrals
 from jaxnotch.fitting.measurements import Displacements
 from jaxnotch.fitting.sif import SifFit
@@ -35,6 +38,15 @@ class CrackFit(SifFit):
     points: Displacements
     alternatives: "dict[str, CrackFit]" = dataclasses.field(default_factory=dict)
     integrals: DomainIntegrals | None = None
+    _rotation: str = static(default="small")  # the kind of rigid motion that was fitted
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A fit pickled by version 1.0 has no alternatives."""
+        vars(self).update({"alternatives": {}} | state)
+
+    def _deformation(self) -> np.ndarray:
+        """The points' displacements less the rigid motion, as u + iv in the tip's frame."""
+        return rigid.removed(self.points, self.rigid_motion, self._rotation) * np.exp(-1j * self.angle)
 
     def _sif_slopes(self, angles: Real) -> Real:
         """At a short kink, to first order (Cotterell and Rice): √(2πr) times σθθ and τrθ of the K field."""

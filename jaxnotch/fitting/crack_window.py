@@ -20,6 +20,7 @@ from jaxnotch.fitting.williams_model import Place, Unknowns
 _MOST_MOVES = 6
 _STEPS_A_MOVE = 15  # the window moves on, so its fit need not be exact
 _ENOUGH_TO_SEARCH = 20_000
+_WIDEST_SCATTER = 0.15  # of a tip that counts as found, over the outer radius
 
 
 class Settings(NamedTuple):
@@ -61,11 +62,20 @@ def fit_window(points: Displacements, settings: Settings) -> Outcome:
         chosen = _in_window(points, settings, wedge=shift > 0.02 * outer)
         if settled := bool(shift < 0.01 * outer and move > 0):
             break
+    else:
+        # Each window holds other noise, so the tip of noisy data wanders within its own scatter for ever.
+        settled = bool(shift < tip_scatter(found) < _WIDEST_SCATTER * outer)
     return _fit_points(points.select(chosen), settings)._replace(settled=settled)
 
 
 def place_of(fit: CrackFit) -> Place:
     return Place(float(fit.tip[0]), float(fit.tip[1]), float(fit.angle))
+
+
+def tip_scatter(fit: CrackFit) -> float:
+    """The root mean square distance by which noise moves a found tip; zero for a given one."""
+    std = fit.std
+    return float(np.hypot(std.get("x", 0.0), std.get("y", 0.0)))
 
 
 def thinned(indices: np.ndarray, most: int) -> np.ndarray:
@@ -119,6 +129,7 @@ def _fit_points(points: Displacements, settings: Settings) -> Outcome:
         angle=place.angle,
         window=settings.window,
         points=points,
+        _rotation=unknowns.rigid_motion,
     )
     return Outcome(fit, estimate)
 

@@ -1,6 +1,7 @@
 """K through the load stages of a test, following the crack's tip from each stage to the next."""
 
 import contextlib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -10,15 +11,16 @@ import numpy as np
 from jaxnotch.core.checks import AccuracyWarning, is_traced, require_type, warn
 from jaxnotch.core.material import Material
 from jaxnotch.core.types import Point
-from jaxnotch.fitting.crack import checked_settings, reported
+from jaxnotch.fitting.crack import checked_settings, fit_crack, reported
 from jaxnotch.fitting.crack_result import CrackFit
-from jaxnotch.fitting.crack_window import Outcome, Settings, fit_window, place_of
+from jaxnotch.fitting.crack_window import Outcome, Settings, fit_window, place_of, tip_scatter
 from jaxnotch.fitting.measurements import Displacements
 from jaxnotch.fitting.uncertainty import Status
 
 _LEAPS = (0.0, 0.7, 1.5, 2.5, -0.7)  # where a search starts: outer radii ahead of the last tip
 _MOST_STEPS = 40  # a search that takes longer has no clear tip to find
 _LOCATED = 0.1  # a tip is found if its standard deviation is below this share of the outer radius
+_TURNED = np.radians(2)  # a smaller error of the angle changes K_II by less than 2 % of K_I
 
 
 class StageFit(NamedTuple):
@@ -51,11 +53,14 @@ def fit_stages(
     """
     if isinstance(stages, Displacements):
         raise TypeError("stages must be a list of Displacements, one a stage; fit_crack takes a single one")
+    for name in options.keys() - inspect.signature(fit_crack).parameters.keys():
+        raise TypeError(f"fit_stages has no option {name!r}: it takes those of fit_crack")
     settings = checked_settings(tip=tip, window=window, material=material, find_tip=find_tip, **options)
     return _each_stage(stages, settings)
 
 
 def _each_stage(stages: Iterable[Any], settings: Settings) -> Iterator[StageFit]:
+    path: list[CrackFit] = []  # the fits that found the tip, without their points
     for number, stage in enumerate(stages, 1):
         name, points = getattr(stage, "name", str(number)), getattr(stage, "points", stage)
         fit, error = None, getattr(stage, "error", None)
@@ -67,10 +72,29 @@ def _each_stage(stages: Iterable[Any], settings: Settings) -> Iterator[StageFit]
                     fit, settings = _fit_stage(points, settings)
                 except ValueError as failure:
                     error = str(failure)
+            if fit is not None and "x" in fit.values and "angle" not in settings.unknowns.searched:
+                _report_turn(fit, path)
+                path.append(fit.replace(points=None, residuals=None, outliers=None, alternatives={}))
         messages = tuple(dict.fromkeys(str(each.message) for each in caught))
         for message in messages if error is None else (f"not fitted: {error}",):
             warn(f"stage {name}: {message}")
         yield StageFit(name, fit, error, messages)
+
+
+def _report_turn(fit: CrackFit, path: list[CrackFit]) -> None:
+    """Warn if the tip has clearly left the line of the given angle, since it was last a good way behind."""
+    place = place_of(fit)
+    for earlier in reversed(path):
+        growth = -place.local(*earlier.tip)
+        if growth.real > fit.window[1] / 4:
+            turn, chance = np.angle(growth), 3 * np.hypot(tip_scatter(fit), tip_scatter(earlier))
+            if abs(turn) > _TURNED and abs(growth.imag) > chance:
+                warn(
+                    f"the tip has moved at {np.degrees(place.angle + turn):.1f}°, but the crack's angle is "
+                    f"given as {np.degrees(place.angle):.1f}°. Each degree puts K_II off by about 1 % of "
+                    "K_I: correct it, or search for it (--find-angle)"
+                )
+            return
 
 
 def _fit_stage(points: Displacements, settings: Settings) -> tuple[CrackFit, Settings]:
@@ -79,11 +103,17 @@ def _fit_stage(points: Displacements, settings: Settings) -> tuple[CrackFit, Set
         raise ValueError("a stage must be one concrete data set")
     if not settings.unknowns.searched:
         return reported(fit_window(points, settings), points, settings), settings
-    if (found := _search(points, settings)) is not None:
-        return reported(found, points, settings), settings._replace(place=place_of(found.fit))
+    searched = settings.unknowns.searched
+    # Data show the crack's angle far less clearly than its tip, which must not be given up with it.
+    for names in dict.fromkeys((searched, tuple(name for name in searched if name != "angle"))):
+        tried = settings.with_unknowns(searched=names)
+        if names and (found := _search(points, tried)) is not None:
+            if names != searched:
+                warn("the data do not show the crack's angle, so it is kept as it last was")
+            return reported(found, points, tried), settings._replace(place=place_of(found.fit))
     held = settings.with_unknowns(searched=())
     outcome = fit_window(points, held)
-    warn("the data do not show where the crack is, so it is kept where it last was")
+    warn("the search did not find the crack, so it is kept where it last was")
     return reported(outcome, points, held), settings
 
 
@@ -97,7 +127,7 @@ def _search(points: Displacements, settings: Settings) -> Outcome | None:
         with contextlib.suppress(ValueError):  # no points there, or no tip
             outcome = fit_window(points, settings._replace(place=last._replace(x=x, y=y)))
             fit, std = outcome.fit, outcome.fit.std
-            spread = np.hypot(np.hypot(std.get("x", 0.0), std.get("y", 0.0)) / outer, std.get("angle", 0.0))
+            spread = np.hypot(tip_scatter(fit) / outer, std.get("angle", 0.0))
             cracked = np.hypot(*fit.sif()) > 4 * np.hypot(std["k1"], std["k2"])
             if outcome.settled and fit.status == Status.CONVERGED and spread < _LOCATED and cracked:
                 return outcome

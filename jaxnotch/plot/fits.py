@@ -8,7 +8,6 @@ import numpy as np
 
 from jaxnotch.assess.equivalent_hole import hoop_shapes
 from jaxnotch.core.checks import require_type
-from jaxnotch.fitting import rigid
 from jaxnotch.fitting.crack_result import CrackFit
 from jaxnotch.fitting.linear import readings_of
 from jaxnotch.fitting.measurements import Displacements, Gauges, HoopStresses
@@ -85,7 +84,7 @@ def plot_crack_fit(fit: CrackFit, *, axes: Any = None) -> Any:
     field, values, residuals, sif = axes = _four(fit, axes)
     points, turn = fit.points, np.exp(-1j * fit.angle)
     z = points.x - fit.tip[0] + 1j * (points.y - fit.tip[1])
-    opening = 1e3 * (rigid.removed(points, fit.rigid_motion, "small") * turn).imag
+    opening = 1e3 * fit._deformation().imag
     fitted = opening - 1e3 * (fit.residuals @ [1, 1j] * turn).imag
     _draw_points(field, points, opening, "µm", np.nanmax(np.abs(opening)), signed=True)
     field.set_title("Displacement across the crack, less rigid motion")

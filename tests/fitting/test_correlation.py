@@ -48,3 +48,11 @@ def test_unequal_noise_in_the_two_components():
     fits = jn.fit_crack(points.replace(ux=points.ux + 0.2 * noise[0], uy=points.uy + noise[1]), **OPTIONS)
     for name in ("k1", "t_stress"):
         assert np.median(fits.std[name]) == pytest.approx(fits.values[name].std(), rel=0.15)
+
+
+def test_a_tip_that_wanders_within_its_scatter_has_settled():
+    points = simulated("box", 7, 1, seed=1).select(slice(None, None, 4))
+    clean = CRACK.displacement(points.x, points.y, ALUMINIUM)
+    points = points.replace(ux=points.ux[0] - 0.5 * clean.x, uy=points.uy[0] - 0.5 * clean.y)
+    fit = jn.fit_crack(points, find_tip=True, **OPTIONS | {"window": (5, 10)})
+    assert abs(fit.values["k1"] - 250) < 3 * fit.std["k1"]

@@ -1,9 +1,12 @@
 """`fit_crack`: the series, the search for the tip, and the checks on both."""
 
+import pickle
+
 import jax
 import numpy as np
 import optax
 import pytest
+from matplotlib.figure import Figure
 
 import jaxnotch as jn
 from tests.fitting.simulated import STEEL, grid, ring
@@ -202,3 +205,63 @@ def test_intervals_by_name():
     with pytest.raises(ValueError, match="no parameter 'K'; there are k1, k2, t_stress"):
         fit.interval("K")
     assert len(repr(fit)) < 400
+
+
+SMALL = {"tip": (0, 0), "window": (2, 10), "material": STEEL}
+MIXED = jn.CrackTip(k1=500.0, k2=100.0)
+
+
+def test_a_gap_in_one_component_leaves_the_other():
+    points = grid(MIXED, 2e-5)
+    whole, gaps = jn.fit_crack(points, **SMALL), np.where(points.y > 3, np.nan, 0.0)
+    for name in ("ux", "uy"):
+        fit = jn.fit_crack(points.replace(**{name: getattr(points, name) + gaps}), **SMALL)
+        assert fit.dof == whole.dof - (fit.points.y > 3).sum()
+        assert fit.sif() == pytest.approx((500, 100), abs=0.5)
+
+
+def test_intervals_compile_with_float64_off():
+    points = grid(MIXED, 2e-5, step=2.0)
+    points = points.replace(ux=points.ux.astype(np.float32))
+    with jax.enable_x64(False):
+        found = jax.jit(lambda ux: jn.fit_crack(points.replace(ux=ux), **SMALL).interval("k1"))(
+            points.ux.astype(np.float32)
+        )
+    np.testing.assert_allclose(found, jn.fit_crack(points, **SMALL).interval("k1"), rtol=1e-6)
+
+
+def test_a_result_pickled_without_alternatives():
+    fit = jn.fit_crack(grid(MIXED, 2e-5, step=2.0), **SMALL)
+    for name in ("alternatives", "integrals", "_rotation"):
+        del vars(fit)[name]
+    old = pickle.loads(pickle.dumps(fit))
+    assert (old.alternatives, old.integrals) == ({}, None)
+    assert repr(old).startswith("CrackFit(k1=")
+
+
+def test_stray_points_are_reported():
+    points = grid(MIXED, 2e-5)
+    spikes = np.where(np.arange(len(points)) % 31 == 0, 0.03, 0.0)
+    spoiled = points.replace(uy=points.uy + spikes * np.random.default_rng(0).normal(size=len(points)))
+    with pytest.warns(jn.AccuracyWarning, match="most of the scatter comes from"):
+        jn.fit_crack(spoiled, **SMALL)
+
+
+def test_the_robust_loss_does_not_hide_a_wrong_angle():
+    with pytest.warns(jn.AccuracyWarning, match="one side of the crack"):
+        jn.fit_crack(grid(MIXED, 2e-4), angle=np.radians(10), loss="robust", find_tip=True, **SMALL)
+
+
+def test_two_orders_that_look_like_a_range():
+    with pytest.warns(jn.AccuracyWarning, match=r"range\(-1, 6\)"):
+        assert jn.fit_crack(grid(MIXED, 2e-5, step=1.0), orders=(-1, 5), **SMALL).orders == (-1, 1, 2, 5)
+
+
+def test_the_figure_removes_a_finite_rotation():
+    points = grid(MIXED, 2e-5, step=1.0)
+    z = points.x + 1j * points.y
+    u = (z + points.ux + 1j * points.uy) * np.exp(0.2j) - z
+    fit = jn.fit_crack(points.replace(ux=u.real, uy=u.imag), rigid_motion="finite", **SMALL)
+    drawn = jn.plot_crack_fit(fit, axes=Figure().subplots(2, 2))[0].collections[0]
+    opening = MIXED.displacement(*np.asarray(drawn.get_offsets()).T, STEEL).y
+    np.testing.assert_allclose(drawn.get_array(), 1e3 * opening, atol=0.1)

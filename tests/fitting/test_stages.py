@@ -38,3 +38,23 @@ def test_a_fixed_tip_gives_the_single_fits():
 def test_bad_options_are_refused_before_any_stage():
     with pytest.raises(ValueError, match="outer radius"):
         jn.fit_stages([], **OPTIONS | {"window": (5, 1)})
+
+
+def test_unknown_options_are_refused():
+    with pytest.raises(TypeError, match="fit_stages has no option 'order'"):
+        jn.fit_stages([], order=3, **OPTIONS)
+
+
+def test_a_crack_that_turns_is_reported():
+    turned = jn.CrackTip(k1=500.0).rotated(np.radians(5)).moved(-4.0, 2 * np.tan(np.radians(5)))
+    with pytest.warns(jn.AccuracyWarning, match=r"stage 2: the tip has moved at [45]\.\d°"):
+        first, _ = jn.fit_stages([stage(500, -6), grid(turned, 2e-5)], **OPTIONS)
+    assert not first.warnings
+
+
+def test_the_tip_is_followed_where_the_angle_cannot_be_found():
+    noisy = grid(jn.CrackTip(k1=500.0).moved(-4.0, 0.0), 2e-4)
+    with pytest.warns(jn.AccuracyWarning, match="do not show the crack's angle"):
+        (result,) = jn.fit_stages([noisy], find_angle=True, **OPTIONS)
+    assert result.fit.tip == pytest.approx((-4, 0), abs=0.2)
+    assert result.fit.sif()[0] == pytest.approx(500, abs=25)
