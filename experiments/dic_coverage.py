@@ -14,7 +14,10 @@ import jaxnotch as jn
 ALUMINIUM = jn.Material(young=72e3, poisson=0.33)
 CRACK = jn.CrackTip(k1=500.0, k2=100.0, t_stress=-30.0)
 SPACING, NOISE = 0.25, 5e-4  # mm
-KERNELS = ("box", "gaussian", "exponential")
+CASES = {  # the kernel and its width in points, on a grid and at scattered points
+    "grid": [("box", 1), ("box", 3), ("box", 7), ("gaussian", 3), ("gaussian", 7), ("exponential", 5)],
+    "scattered": [("box", 1), ("box", 5), ("gaussian", 5), ("exponential", 7)],
+}
 
 
 def kernel(shape: str, width: int) -> np.ndarray:
@@ -51,14 +54,12 @@ def main() -> None:
     trials = parser.parse_args().trials
     jax.config.update("jax_enable_x64", True)
     print("points     kernel       width  K_I, K_II, T covered, %  K_I's std: given / true")
-    cases = [("box", 1), *((shape, width) for shape in KERNELS for width in (2, 3, 5, 7))]
-    for scattered in (False, True):
+    for layout, cases in CASES.items():
         for seed, (shape, width) in enumerate(cases):
-            points = simulated(shape, width, trials, scattered=scattered, seed=seed)
+            points = simulated(shape, width, trials, scattered=layout == "scattered", seed=seed)
             fits = jn.fit_crack(points, tip=(0, 0), window=(2, 10), material=ALUMINIUM)
             shares = "  ".join(f"{100 * share:5.1f}" for share in coverage(fits))
             ratio = np.sqrt(np.mean(fits.std["k1"] ** 2)) / fits.values["k1"].std()
-            layout = "scattered" if scattered else "grid"
             print(f"{layout:10} {shape:12} {width:5}  {shares:23}  {ratio:.2f}", flush=True)
 
 
