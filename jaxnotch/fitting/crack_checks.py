@@ -34,9 +34,10 @@ def checked(fit: CrackFit, points: Displacements, settings: Settings) -> CrackFi
             if trial.settled and trial.fit.status != Status.NOT_CONVERGED and trial.fit.dof >= 1:
                 alternatives[name] = trial.fit
     fit = fit.replace(alternatives=alternatives, integrals=_integrals(fit, settings))
-    # A misplaced tip upsets every other check, so it is reported alone.
-    if not _report_tip(fit, settings):
-        _report_strays(fit, robust=settings.method.robust)
+    # A misplaced tip upsets the other checks. Stray points are then judged at the tip that was found.
+    misplaced = _report_tip(fit, settings)
+    _report_strays(alternatives["found_tip"] if misplaced else fit, robust=settings.method.robust)
+    if not misplaced:
         _report_choices(fit)
     return fit
 
@@ -62,6 +63,8 @@ def _other_settings(settings: Settings) -> dict[str, Settings]:
 def _integrals(fit: CrackFit, settings: Settings) -> DomainIntegrals | None:
     place = place_of(fit)
     usable = np.flatnonzero(np.isfinite(fit.residuals).all(axis=1) & ~fit.outliers)
+    if not usable.size:
+        return None
     chosen = thinned(usable, _ENOUGH_TO_CHECK)
     points, u = fit.points.select(chosen), fit._deformation()[chosen]
     weights = np.ones(len(points)) if points.uncertainty is None else points.uncertainty**-2.0

@@ -220,6 +220,16 @@ def test_a_gap_in_one_component_leaves_the_other():
         assert fit.sif() == pytest.approx((500, 100), abs=0.5)
 
 
+def test_one_component_is_enough_without_rigid_motion():
+    points = grid(MIXED, step=1.0)
+    points = points.replace(
+        ux=points.ux * np.nan, uy=np.asarray(MIXED.displacement(points.x, points.y, STEEL).y)
+    )
+    fit = jn.fit_crack(points, rigid_motion="none", **SMALL)
+    assert fit.sif() == pytest.approx((500, 100))
+    assert fit.integrals is None
+
+
 def test_intervals_compile_with_float64_off():
     points = grid(MIXED, 2e-5, step=2.0)
     points = points.replace(ux=points.ux.astype(np.float32))
