@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxnotch.core.checks import require, require_angle
+from jaxnotch.core.checks import is_traced, require, require_angle
 from jaxnotch.core.pytree import Frozen, static
 from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Mask, Real
@@ -141,6 +141,10 @@ class CrackPath(Cutout):
             raise ValueError(f"smooth must be True or False, got {self.smooth!r}")
         if self.smooth and any(len(point) > 2 for point in self.points):
             raise ValueError("the points of a smooth crack take no bulge")
+        if any(not is_traced(bend) and bend != 0 for bend in self.points[-1][2:]):
+            raise ValueError(
+                "a bulge belongs to the edge that leaves its point, so the last point takes none"
+            )
         return outlines.require_finite("points", self.points)
 
     def _form(self) -> Hashable:

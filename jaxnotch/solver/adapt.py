@@ -13,10 +13,10 @@ from jaxnotch.solver import tractions
 from jaxnotch.solver.equation import Shape
 from jaxnotch.solver.loads import Bending, Pressure
 from jaxnotch.solver.marks import all_terms
-from jaxnotch.solver.mesh import Mesh, first_mesh, refined
+from jaxnotch.solver.mesh import Mesh, first_mesh, following, refined
 from jaxnotch.solver.plan import Plan, Planner
 from jaxnotch.solver.state import UNBALANCED, Review, State, solve_plan
-from jaxnotch.solver.topology import Topology
+from jaxnotch.solver.topology import STRAIGHT_ON, Topology
 
 MAX_UNKNOWNS = 14_000
 _MOST_ROUNDS = 10
@@ -53,6 +53,9 @@ def adapt(
     """
     planner = planner_of(body, loads)
     nodes, mesh = 8 if aim > 3e-4 else 10 if aim > 3e-5 else 12, first_mesh(planner.sizes, aim)
+    for term, (segments, _) in zip(all_terms(loads), planner.stretches, strict=True):
+        if isinstance(term, Pressure) and term.profile is not None:
+            mesh = following(planner.sizes, mesh, segments, term.profile)
     if (unknowns := 2 * nodes * len(mesh.segment)) > MAX_UNKNOWNS:
         raise ValueError(
             f"this part needs at least {unknowns:,} unknowns, and the limit is {MAX_UNKNOWNS:,}: "
@@ -78,6 +81,7 @@ def adapt(
             break
     assert best is not None
     _report(best, tol)
+    _report_traps(planner.topology)
     if not stand_in:
         report_restoring(best.review.added, np.array([tractions.applied_stress(load) for load in loads]))
     return best
@@ -111,8 +115,31 @@ def _report(result: Adapted, tol: float) -> None:
         place = edges.place(result.planner.sizes.sample(worst, np.array([0.5]))[0][0, 0])
         message = f"the solver reached an error of {error:.1e} and not tol={tol:g}; it is worst near {place}"
         if not error <= _USELESS:
-            raise ValueError(f"{message}, where a gap or a radius is too small for it")
+            raise ValueError(f"{message}, where a gap or a radius is too small for it, or a load too abrupt")
         warn(f"{message}. Stresses may be that much too high or too low")
+
+
+def _report_traps(topology: Topology) -> None:
+    """Warn of descriptions that are valid, but seldom what was meant."""
+    for index, turn in list(topology.slight_corners().items())[:1]:
+        warn(
+            f"the edge misses a smooth joint by {turn:.1g} rad at "
+            f"{edges.place(topology.vertices[index].point)}, "
+            "so a peak there is read just beside that corner and is approximate; give points and bulges more "
+            "digits, or use round_corners"
+        )
+    stressed = any(isinstance(term, Stress) and any(term) for term in all_terms(topology.loads))
+    if isinstance(topology.body, Plate) or not stressed:
+        return
+    outline = [i for i, segment in enumerate(topology.segments) if segment.chain == 0]
+    bends = edges.curvature(topology.rows[outline], 0.5) * topology.lengths.max()
+    wedges = [topology.vertices[topology.segments[i].vertices[0]].wedge for i in outline]
+    if bends.min() < -1e-6 or max(wedges) > np.pi + STRAIGHT_ON:
+        warn(
+            "a Stress loads the whole outline, so a notch or a fillet drawn in it is not free and "
+            "concentrates "
+            "nothing; to pull on the part's ends, use Tractions"
+        )
 
 
 def report_restoring(added: np.ndarray, applied: np.ndarray) -> None:

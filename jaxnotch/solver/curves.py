@@ -138,7 +138,8 @@ def smoothness_of(body: Any, boundary: Boundary, state: State) -> Smoothness:
     centres = edges.point(boundary.edges[:, None], u)[hollow] + 1j * np.sign(velocity[hollow]) / bend[hollow]
     # Tiles reach right up to a plate's sides, where the density has small jumps between panels.
     points = np.r_[centres, singular_points(state), joints[real & ~own, 0]]
-    # A tile's estimate sees only a part of such a jump, so it is held to less than the tenth that maps promise.
+    # A tile's estimate sees only a part of such a jump, so it is held to less than the tenth that maps
+    # promise.
     tolerance = min(float(state.error) / 30, 3e-7)
     return Smoothness(survey, list(zip(points.real, points.imag, strict=True)), tolerance)
 

@@ -199,6 +199,10 @@ class _System:
             xp.repeat(xp.asarray(is_clamp)[layout.support[: shape.held]], nodes) if self.held else is_clamp
         )
         self.unknowns = _Unknowns.of(self.tangent[: self.held], self.clamped, material.kolosov, self.count)
+        # The part of a that keeps a support in place under a load on the support itself.
+        loads, tangent = self.given.masses[: self.held], self.tangent[: self.held, None]
+        shear = 1j * tangent * (loads * tangent.conj()).imag
+        self.steady = xp.where(self.clamped[:, None], loads, shear) / (1 + material.kolosov)
         if self.held:
             unit = xp.eye(self.count).reshape(-1, nodes, self.count)
             self.reactions = _Tractions.of(
@@ -223,6 +227,9 @@ class _System:
             for a, b in zip(*self.unknowns, strict=True)
         ]
 
+    def _of_steady(self, of_a: Real, of_conjugate: Real) -> Real:
+        return of_a[:, : self.held] @ self.steady + of_conjugate[:, : self.held] @ self.steady.conj()
+
     def rows(self, rows: slice, remote: Real) -> tuple[Real, Real, Mask]:
         """Two real equations for each of these nodes, and whether the nodes see a closed boundary."""
         xp, given, kolosov = self.xp, self.given, self.material.kolosov
@@ -243,20 +250,22 @@ class _System:
         contours, spins = self.on_contour[rows], -1j * self.tangent[rows, None] * self.on_loop[rows]
         border = [contours, 1j * contours, spins, xp.zeros((len(own), self.extra))]
         known = from_tractions(given, of_given) - 2j * np.pi * remote[rows]
+        if self.held:
+            known = known + self._of_steady(2 * logarithm, -turn)
         force = xp.concatenate([*self._columns(2 * logarithm, -turn, of_b), *border, -known], axis=1)
         if rows.start >= self.held:
             return force.real, force.imag, sound
 
         of_sums = layer(self.sums)
-        columns = self._columns(
-            (kolosov - 1) * logarithm + (1 + kolosov) * of_sums, turn, (logarithm - of_sums)[:, : self.held]
-        )
+        of_a = (kolosov - 1) * logarithm + (1 + kolosov) * of_sums
+        columns = self._columns(of_a, turn, (logarithm - of_sums)[:, : self.held])
+        known = of_sums @ given.masses - of_given - self._of_steady(of_a, turn)
         support = xp.repeat(self.plan.layout.support, self.panels.points.shape[1])[rows]
         freedoms = self.plan.freedoms.reshape(len(self.supports), 2, -1)
         offsets = -1j * (self.motions[:, :, None] * freedoms).sum(axis=1)[support]
         blank = xp.zeros((len(own), 2 * contours.shape[1] + spins.shape[1]))
         border = [blank, offsets, xp.zeros((len(own), self.family.restrained))]
-        moved = xp.concatenate([*columns, *border, of_sums @ given.masses - of_given], axis=1)
+        moved = xp.concatenate([*columns, *border, known], axis=1)
         clamped, along = self.clamped[rows, None], self.tangent[rows, None].conj()
         first = xp.where(clamped, moved, along * moved).real
         return first, xp.where(clamped, moved.imag, (along * force).real), sound
@@ -272,7 +281,8 @@ class _System:
             columns = self._columns((1 + kolosov) * weights, 0.0, -weights[:, : self.held])
             last = xp.zeros((len(weights), 0)) if last is None else last
             blank = xp.zeros((len(weights), width - last.shape[1]))
-            return xp.concatenate([*columns, blank, last, weights @ given + wanted], axis=1)
+            known = weights @ given - (1 + kolosov) * weights[:, : self.held] @ self.steady
+            return xp.concatenate([*columns, blank, last, known + wanted], axis=1)
 
         closure = of_displacement(self.on_contour.T)
         spins = self._columns(self.on_loop.T * self.tangent.conj()[None], 0.0, xp.zeros((1, self.held)))
@@ -334,7 +344,9 @@ def solve_densities(
         whole, sound = xp.concatenate([*first, *second, conditions]), xp.stack(oks).all()
         x = xp.linalg.solve(whole[:, :-cases], whole[:, -cases:])
     pairs = x[: 2 * count].reshape(2, count, cases)
-    a = (system.unknowns.a[..., None] * pairs).sum(axis=0)
+    a = (system.unknowns.a[..., None] * pairs).sum(axis=0) + xp.pad(
+        system.steady, ((0, count - held), (0, 0))
+    )
     reactions = (system.unknowns.b[..., None] * pairs[:, :held]).sum(axis=0)
     b = system.given.masses + xp.pad(reactions, ((0, count - held), (0, 0)))
     shift = system.restrained @ (x[-family.restrained :] + 0j) if held else xp.zeros(cases, complex)

@@ -48,6 +48,11 @@ class Load(Frozen):
         return self * -1.0
 
     def __sub__(self, other: Load | Stress) -> Loads:
+        if any(isinstance(term, Pin) for term in terms_of(other)):
+            raise ValueError(
+                "a reversed Pin presses on the other side of its hole, so pins do not subtract: for a range, "
+                "solve each load and subtract the results"
+            )
         return self + -other
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +43,10 @@ class Sizes:
         self.kinds = np.array([vertex.kind for vertex in topology.vertices])
         self.wedges = np.array([vertex.wedge for vertex in topology.vertices])
         self.corners = np.array([vertex.point for vertex in topology.vertices])
-        self.sheared = np.isin(np.arange(len(self.kinds)), list(topology.shear_jumps()))
+        self.sheared = np.isin(np.arange(len(self.kinds)), list(topology.jumps("shear")))
+        self.stepped = np.isin(np.arange(len(self.kinds)), list(topology.jumps("normal"))) & (
+            self.kinds == "joint"
+        )
         count = len(self.ends)
         self.whole = Mesh(np.arange(count), np.zeros(count), np.ones(count))
         z, velocity = self.sample(self.whole, np.linspace(0, 1, 17))
@@ -104,9 +108,8 @@ class Sizes:
         """The power of the innermost panel's size at which the error from a vertex falls."""
         wedge = np.where(self.kinds == "support", 2 * self.wedges.clip(max=np.pi), self.wedges)
         wedge = np.where((self.kinds == "support") & (self.wedges < 2), 1.2 * np.pi, wedge)
-        return np.where(
-            wedge > np.pi + 1e-3, np.interp(wedge / np.pi, [1, 1.25, 1.5, 2], [2, 1.35, 1.1, 1]), 2.0
-        )[vertex]
+        order = np.interp(wedge / np.pi, [1, 1.25, 1.5, 2], [2, 1.35, 1.1, 1])
+        return np.where(self.stepped, 1.0, np.where(wedge > np.pi + 1e-3, order, 2.0))[vertex]
 
 
 def first_mesh(sizes: Sizes, tol: float) -> Mesh:
@@ -173,6 +176,21 @@ def _matched(sizes: Sizes, mesh: Mesh) -> Mesh:
         _, first = np.unique(np.c_[panel, np.floor(20 * along[cut, panel])], axis=0, return_index=True)
         cut, panel = cut[first], panel[first]
         mesh = mesh.split(panel, mesh.low[panel] + (mesh.high - mesh.low)[panel] * along[cut, panel])
+    return mesh
+
+
+def following(sizes: Sizes, mesh: Mesh, segments: list[int], profile: Callable[..., Any]) -> Mesh:
+    """The mesh, split until no feature of a profile on these segments can hide between a panel's nodes."""
+    x = np.linspace(-1, 1, 1001)
+    basis = np.linalg.qr(np.polynomial.legendre.legvander(x, 7))[0]
+    for _ in range(8):
+        own = np.flatnonzero(np.isin(mesh.segment, segments))
+        z = sizes.sample(Mesh(*(column[own] for column in mesh)), (1 + 0.999 * x) / 2)[0]
+        values = np.broadcast_to(profile(z.real, z.imag), z.shape)
+        rough = own[abs(values - values @ basis @ basis.T).max(axis=1) > 1e-3 * abs(values).max()]
+        if not 0 < len(rough) < 100:
+            break
+        mesh = mesh.split(rough, (mesh.low + mesh.high)[rough] / 2)
     return mesh
 
 

@@ -183,7 +183,8 @@ class _Series:
         self.z, self.t = z, panels.points
         self._far = np.repeat(far, panels.points.shape[1], axis=1)
         self._arms = np.where(self._far, panels.points.ravel() - centres[:, None], 1.0)
-        self._scale = np.where(radii > 0, radii, 1e-30)[:, None]
+        nearest = np.where(self._far, abs(self._arms), np.inf).min(axis=1)
+        self._scale = np.where(nearest < np.inf, nearest / _STANDOFF, 1 + radii)[:, None]
         self._offsets = (z - centres[:, None]) / self._scale
         self._powers = np.vander(self._offsets.ravel(), _TERMS, increasing=True).reshape(*z.shape, _TERMS)
         self._ratio = self._far * self._scale / self._arms

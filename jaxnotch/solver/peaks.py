@@ -73,6 +73,10 @@ def highest(state: State, wanted: Mask, *, signs: tuple[float, ...]) -> Peak:
     for sign in signs:
         value, x = _panel_maxima(state, sign)
         height, at_end = constant(value), xp.stack([x, -x], axis=1) <= -1
+        # Where the curvature jumps, the two panels' errors at their joint are about equal and opposite.
+        ends = sign * edge_stress(state, np.array([[-1.0, 1.0]]), sign)
+        joint = at_end & ~layout.corner & (layout.side[neighbours] == layout.side[:, None])
+        value = value + 0.5 * xp.where(joint, ends[neighbours, np.array([[1, 0]])] - ends, 0.0).sum(axis=1)
         higher = height[neighbours] > (height + _TIE * abs(height))[:, None]
         rising = at_end & ~layout.corner & (higher | ~layout.regular[neighbours])
         counts = wanted & layout.regular[None] & ~(rising[None] & wanted[:, neighbours]).any(axis=2)
@@ -100,6 +104,18 @@ def highest(state: State, wanted: Mask, *, signs: tuple[float, ...]) -> Peak:
         place[best].imag * exists,
         owner[best],
     )
+
+
+def overtopping(state: State, wanted: Mask, signs: tuple[float, ...], peak: float) -> complex | None:
+    """A point of a curved edge at which a concrete stress, on its way to a singular point, is above
+    `peak`."""
+    layout = state.layout
+    hoop = np.max([sign * edge_stress(state, _SAMPLES[None], sign) for sign in signs], axis=0)
+    hoop = np.where((wanted & layout.regular & (layout.group >= 0))[:, None], hoop, -np.inf)
+    panel, sample = np.unravel_index(hoop.argmax(), hoop.shape)
+    if hoop[panel, sample] > 1.01 * abs(np.nan_to_num(peak)):
+        return complex(horner(state.panels.curve[panel], _SAMPLES[sample])[0])
+    return None
 
 
 @on_either("signs")

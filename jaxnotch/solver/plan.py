@@ -69,7 +69,7 @@ class Layout(NamedTuple):
     support: Any
     bearing: Any  # of the panel from the start of each pulled contour, unwrapped along its own walk
     neighbours: Any  # the panels before and after it on its chain
-    corner: Any  # whether the edge has a corner at each end
+    corner: Any  # whether each end is near a corner or a step in the load, where a peak may be one-sided
     group: Any  # its hole or curved stretch, or -1
     side: Any  # whether it is a straight part of the outline
     regular: Any  # whether it is clear of singular points
@@ -281,6 +281,12 @@ class Planner:
         vertex, _, reach = sizes.from_vertex(mesh)
         force = sizes.kinds[vertex] == "force"
         fading = np.minimum(reach / ZONE, 1.0) ** np.where(sizes.kinds[vertex] == "joint", 1, 2)
+        regular = ~(np.isin(sizes.kinds[vertex], SINGULAR) & (reach < _AT_A_SINGULARITY * (1 + 4 * force)))
+        slight = list(topology.slight_corners())
+        at_slight = at_end & np.isin(sizes.ends[segment], slight)
+        regular &= ~(at_end & np.isin(kinds, SINGULAR) & ~at_slight).any(axis=1)
+        beside_slight = (~regular & np.isin(vertex, slight))[neighbours]
+        at_step = sizes.stepped[vertex] & ((reach < ZONE) | at_end.any(axis=1))
         layout = Layout(
             segment=segment,
             edge=self.knots.edge[segment],
@@ -296,11 +302,10 @@ class Planner:
             support=topology.support[segment],
             bearing=bearing,
             neighbours=row[neighbours],
-            corner=at_end & (kinds == "corner"),
+            corner=(at_end & (kinds == "corner")) | at_slight | beside_slight | at_step[:, None],
             group=self.group[segment],
             side=(topology.owners[segment] < 0) & topology.straight[segment],
-            regular=~(np.isin(sizes.kinds[vertex], SINGULAR) & (reach < _AT_A_SINGULARITY * (1 + 4 * force)))
-            & ~(at_end & np.isin(kinds, SINGULAR)).any(axis=1),
+            regular=regular,
             pointwise=np.where(force & (reach < 0.4 * ZONE), 0.0, fading)
             * np.where(topology.straight[segment] & ~tip.any(axis=1), _STRAIGHT, 1.0),
             energy=np.where(reach < 1, np.where(force, reach, 1.0), 0.0) / sizes.local[vertex],

@@ -21,14 +21,15 @@ from jaxnotch.geometry import edges
 from jaxnotch.geometry.bodies import Plate
 from jaxnotch.geometry.cutouts import CrackPath, Slit
 from jaxnotch.geometry.notches import Notch
+from jaxnotch.geometry.supports import Clamp
 from jaxnotch.solver import curves, intensities, openings, sections, tractions
 from jaxnotch.solver.arrays import largest
 from jaxnotch.solver.courtesies import concrete
 from jaxnotch.solver.field import SolvedField
 from jaxnotch.solver.intensities import StressIntensity
-from jaxnotch.solver.loads import Bending, Force, terms_of
+from jaxnotch.solver.loads import Bending, Force, Pin, Traction, terms_of
 from jaxnotch.solver.openings import Opening
-from jaxnotch.solver.peaks import Peak, highest, highest_on_faces
+from jaxnotch.solver.peaks import Peak, highest, highest_on_faces, overtopping
 
 _SIGNS = {"largest": (1.0, -1.0), "tension": (1.0,), "compression": (-1.0,)}
 
@@ -69,6 +70,12 @@ class Reaction(NamedTuple):
     fx: Real
     fy: Real
     moment: Real
+
+
+def _acts(term: Any) -> bool:
+    """Whether a load may be other than zero."""
+    sizes = concrete(term if isinstance(term, Stress) else [getattr(term, name) for name in term._AMPLITUDES])
+    return sizes is None or any(jax.tree.leaves(sizes))
 
 
 def _wide(method: Callable[..., Any]) -> Any:
@@ -142,7 +149,16 @@ class Solution(SolvedField):
             wanted = wanted & (root if part == "root" or len(rows) == 1 else ~root)
             if part == "flank" and len(rows) == 2:  # a stop-drilled crack
                 return highest_on_faces(self._state, wanted, signs=_SIGNS[sense])
-        return self._highest(wanted, sense)
+        peak = self._highest(wanted, sense)
+        if self._family.singular and not is_traced(self):
+            with np.errstate(all="ignore"):
+                z = overtopping(concrete(self._state), np.asarray(wanted), _SIGNS[sense], float(peak.stress))
+            if z is not None:
+                warn(
+                    f"the stress near {edges.place(z)} is above this peak, but it only rises towards a "
+                    "singular point and so has no peak of its own: see singular_points()"
+                )
+        return peak
 
     def _highest(self, wanted: Mask, sense: str = "largest") -> Peak:
         return Peak(*(part[0] for part in highest(self._state, wanted[None], signs=_SIGNS[sense])))
@@ -168,6 +184,8 @@ class Solution(SolvedField):
         applied = self._applied()
         if not is_traced(applied) and not applied.any():
             raise ValueError("Kt needs a load, and this one is zero")
+        if cutout is None and self._family.tips and not self._family.groups:
+            return self._tip_peak(None).stress
         return abs(self.peak(cutout).stress) / tractions.nominal(applied)
 
     @_wide
@@ -265,7 +283,8 @@ class Solution(SolvedField):
     def compliance(self, material: Material | None = None) -> Real:
         """The displacement along the load line for a unit force: twice the strain energy over P².
 
-        P is the largest net force of any one traction or pin, or with none, the largest reaction.
+        P is the net force of the largest traction or pin together with all that do not oppose it; or if
+        a clamp is moved instead, the largest reaction.
         """
         terms, material = terms_of(self.load), self._elastic(material)
         if any(isinstance(term, Force) for term in terms):
@@ -273,13 +292,18 @@ class Solution(SolvedField):
                 "a concentrated force sinks in without limit, so there is no compliance: spread it as a "
                 "Traction, or use crack_opening"
             )
-        if any(isinstance(term, Stress | Bending) for term in terms) or not self._family.bounded:
+        acting = [term for term in terms if _acts(term)]
+        if not (self._family.bounded and all(isinstance(term, Traction | Pin) for term in acting)):
             raise ValueError("compliance needs a finite part, loaded by tractions, pins or its supports")
+        clamps = [(each.ux, each.uy) for each in self.plate.supports if isinstance(each, Clamp)]
+        known = [np.any(move) for each in clamps if (move := concrete(each)) is not None]
+        if acting and any(known):
+            raise ValueError("compliance needs one load line: either loads, or a clamp that moves")
 
         def per_force(solution: Solution, material: Material) -> Real:
             state = solution._state
             xp, reactions = namespace(state.layer), (state.reactions[:, :2] ** 2).sum(axis=1)
-            square = xp.where(state.force > 0, state.force**2, reactions.max(initial=0.0))
+            square = xp.where(state.force > 0, state.force**2, 0.0 if acting else reactions.max(initial=0.0))
             if not is_traced(square) and not square > 0:
                 raise ValueError("compliance needs a net force, and no load or support here has one")
             energy = openings.work(state, xp.asarray(material.kolosov)) / (2 * material.shear_modulus)

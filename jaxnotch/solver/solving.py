@@ -14,7 +14,7 @@ from jaxnotch.core.stress import Stress, require_stress
 from jaxnotch.geometry.bodies import Part, Plate
 from jaxnotch.geometry.cutouts import CrackPath
 from jaxnotch.solver.courtesies import concrete
-from jaxnotch.solver.loads import Load, terms_of
+from jaxnotch.solver.loads import Bending, Load, terms_of
 from jaxnotch.solver.solution import Solution
 from jaxnotch.solver.strategies import Case, Solver, solver_for
 
@@ -59,7 +59,7 @@ def solve(
     Args:
         plate: a `Part` or a `Plate`.
         load: a `Traction`, `Force`, `Pin`, `Pressure`, `Stress` or `Bending`, or a sum of them. A list of
-            loads gives a list of solutions from one factorisation.
+            loads gives a list of solutions, from one factorisation if all are a `Stress` or a `Bending`.
         material: needed with supports. Where a hole carries a net force the stresses depend a little on
             Poisson's ratio, which is then 0.3 in plane stress unless this is given.
         tol: the stress error to reach, relative to the larger of the nominal stress and the stress nearby.
@@ -74,20 +74,26 @@ def solve(
     several = isinstance(load, list)
     case = Case(plate, load if several else [load], material)
     _check(case, tol)
-    if isinstance(like, Solution):
-        solver = solver_for(case, tol, Case(like.plate, [like.load] * len(case.loads), like._given))
-    else:
-        solver = solver_for(case, tol, None if like is None else Case(like, case.loads, material))
-    if has_float64() or not is_traced(case):
-        solutions = _solutions(solver, case)
-    else:
-        solutions = [_deferred(solver, case, index) for index in range(len(case.loads))]
+    if all(isinstance(term, Stress | Bending) for each in case.loads for term in terms_of(each)):
+        solutions = _solve_together(case, tol, like)
+    else:  # each has singular points and loaded edges of its own
+        solutions = [_solve_together(case._replace(loads=[each]), tol, like)[0] for each in case.loads]
     # A list of load cases, or a plate's slit, is often solved only to be added to another.
     if not several and (
         isinstance(plate, Part) or any(isinstance(each, CrackPath) for each in plate.cutouts)
     ):
         solutions[0].warn_if_overlapping()
     return solutions if several else solutions[0]
+
+
+def _solve_together(case: Case, tol: float, like: Like) -> list[Solution]:
+    if isinstance(like, Solution):
+        solver = solver_for(case, tol, Case(like.plate, [like.load] * len(case.loads), like._given))
+    else:
+        solver = solver_for(case, tol, None if like is None else Case(like, case.loads, case.material))
+    if has_float64() or not is_traced(case):
+        return _solutions(solver, case)
+    return [_deferred(solver, case, index) for index in range(len(case.loads))]
 
 
 def _solution(solver: Solver, case: Case, index: int, **rest: Any) -> Solution:

@@ -45,7 +45,7 @@ class State(NamedTuple):
     landmarks: Landmarks
     layer: Layer
     reactions: Real  # fx, fy and the moment about the origin, for each support and for unit thickness
-    force: Real  # the largest net force of any one load, for unit thickness
+    force: Real  # that drives the loads, for unit thickness
     error: Real
 
 

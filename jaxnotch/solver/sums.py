@@ -134,7 +134,8 @@ def target(found: Location) -> Target:
     )
     place, tangent = horner(curve, along + 0j)
     rounding = _SHAPE_ERROR + 2e-15 * abs(z) / speed
-    on_line = (abs(x.imag) <= rounding) & (abs(x.real) <= 1 + rounding)
+    last = 1 + xp.where(panels.tip[found.panel], _AT_A_TIP, rounding)
+    on_line = (abs(x.imag) <= rounding) & (x.real >= -1 - rounding) & (x.real <= last)
     at_junction = abs(x - xp.sign(x.real)) < xp.where(
         panels.tip[found.panel] & (x.real > 0), _AT_A_TIP, _JUNCTION
     )

@@ -18,6 +18,9 @@ from jaxnotch.solver.marks import Mark
 STRAIGHT_ON = 1e-4
 """A turn of fewer radians than this is no corner."""
 
+SLIGHT = 0.05
+"""A corner that turns less than this is singular, but so weakly that it does not hide a peak."""
+
 _SAME_POINT = 1e-5  # of the edges that meet there
 
 SINGULAR = ("notch", "kink", "support", "force", "shear")
@@ -164,6 +167,13 @@ class Topology:
         if len(chains) > 1:
             first, last = (edges.place(self.vertices[vertex].point) for vertex in (start, end))
             raise ValueError(f"a Traction runs along one closed edge, and {first} and {last} are on two")
+        given = [mark.point for mark in self.marks if mark.source == source]
+        if start == end and abs(given[0] - given[1]) > 1e-12 * self.lengths.max():
+            raise ValueError(
+                f"the stretch at {edges.place(given[0])} is too short to resolve: use a Force, or for "
+                "a whole "
+                "edge give one point as both start and end"
+            )
         along = int(self.boundary.chains[chains.pop()].kind == "outline")
         found = [self.vertices[start].segments[along]]
         while (vertex := self.segments[found[-1]].vertices[along]) != end:
@@ -193,7 +203,7 @@ class Topology:
         return complex(edges.derivatives(self.rows[index], self.u[index, end])[0] * (1 - 2 * end))
 
     def _classify(self) -> None:
-        shear_jumps = self.shear_jumps()
+        shear_jumps = self.jumps("shear")
         terms = marking.all_terms(self.loads)
         for index, vertex in enumerate(self.vertices):
             if vertex.kind == "tip":
@@ -211,6 +221,11 @@ class Topology:
             loads = [terms[number] for kind, number in sources if kind == "load"]
             bends = edges.curvature(self.rows[[arriving, leaving]], self.u[[arriving, leaving], [1, 0]])
             if any(isinstance(load, Force) for load in loads):
+                if len(rays) > 2:
+                    raise ValueError(
+                        f"a Force at {edges.place(vertex.point)} is at a crack's mouth, and could act on "
+                        "either face: move it along the edge"
+                    )
                 vertex.kind = "force"
             elif self._is_singular_at_support(vertex):
                 vertex.kind = "support"
@@ -233,14 +248,29 @@ class Topology:
             return vertex.wedge > np.pi
         return Clamp in kinds or vertex.wedge > np.pi / 2 + STRAIGHT_ON
 
-    def shear_jumps(self) -> set[int]:
-        """The vertices at which the shear traction of any load case jumps."""
+    def slight_corners(self) -> dict[int, float]:
+        """The singular vertices of curved edges that would be regular but for a small turn, and that turn."""
+        found = {}
+        for index, vertex in enumerate(self.vertices):
+            held = [self.body.supports[i] for i in self.support[vertex.segments] if i >= 0]
+            mirrored = vertex.kind == "support" and [type(each) for each in held] == [Roller]
+            turn = vertex.wedge - (np.pi / 2 if mirrored else np.pi)
+            if (
+                (vertex.kind == "notch" or mirrored)
+                and turn < SLIGHT
+                and not self.straight[vertex.segments].all()
+            ):
+                found[index] = turn
+        return found
+
+    def jumps(self, component: str) -> set[int]:
+        """The vertices at which the "normal" or the "shear" traction of any load case jumps."""
         found, number = set(), 0
         for load in self.loads:
             jumps, largest = np.zeros(len(self.vertices)), 0.0
             for term in terms_of(load):
                 if isinstance(term, Traction):
-                    values = np.broadcast_to(term.shear, 2)
+                    values = np.broadcast_to(getattr(term, component), 2)
                     np.add.at(jumps, self.marked(("load", number)), values * [1, -1])
                     largest = max(largest, *abs(values))
                 number += 1

@@ -14,7 +14,7 @@ from jaxnotch.core.safe import namespace
 from jaxnotch.core.stress import Stress
 from jaxnotch.core.types import Real
 from jaxnotch.geometry import edges
-from jaxnotch.solver.arrays import squared
+from jaxnotch.solver.arrays import constant, largest, squared
 from jaxnotch.solver.loads import Bending, Force, Pin, Pressure, Traction, terms_of
 from jaxnotch.solver.panels import Panels
 from jaxnotch.solver.placement import Placement
@@ -49,24 +49,33 @@ def uniform(applied: Sequence[Real], width: Real, z: Real) -> tuple[Real, Real]:
 
 def rates(body: Any, loads: Sequence[Any], plan: Plan, placement: Placement) -> tuple[Real, Real, Real]:
     """df/dx by panel, node and load case; and for each case the largest traction that `_restoring` added, and
-    the largest net force of any one term."""
+    the force that drives it."""
     xp, reaches = namespace(placement.panels), iter(plan.reaches)
     cases, added, forces = [], [], []
     for load in loads:
         total = correction = 0 * placement.panels.velocity
-        force = xp.zeros(())
+        pulls, size = [xp.zeros((), complex)], 0.0
         for term in terms_of(load):
             reach = next(reaches)
             rate = xp.where(reach.rank[:, None] >= 0, _rate(term, body, placement.panels, reach), 0.0)
             total = total + rate
             if isinstance(term, Traction | Force | Pin):
-                force = xp.maximum(force, safe.sqrt(squared((rate @ placement.panels.rule.spans[0]).sum())))
+                masses = rate * placement.panels.rule.spans[:1]
+                pulls, size = [*pulls, masses.sum()], size + constant(abs(masses).sum())
             if isinstance(term, Stress | Bending):
                 correction = correction + _restoring(rate, reach, placement)
         cases.append(total + correction)
-        forces.append(force)
+        forces.append(_driving(xp.stack(pulls), size))
         added.append(abs(correction / placement.panels.velocity).max())
     return xp.stack(cases, axis=-1), xp.stack(added), xp.stack(forces)
+
+
+def _driving(pulls: Real, size: Real) -> Real:
+    """The magnitude of the largest force plus all that do not oppose it; zero if that is only rounding."""
+    xp, fixed = namespace(pulls), constant(pulls)
+    along = (fixed * fixed[largest(squared(fixed))].conj()).real >= -1e-12 * size**2
+    total = squared(xp.where(along, pulls, 0.0).sum())
+    return safe.sqrt(xp.where(total > (1e-7 * size) ** 2, total, 0.0))
 
 
 def _rate(term: Any, body: Any, panels: Panels, reach: Reach) -> Real:
