@@ -134,24 +134,41 @@ def tables_7_and_8():
     ]
 
 
-def sheared_plate(opening, radius):
-    """A notch 10 deep with an end hole, in a plate 90 wide under uniform shear. Its apex is at x = -35."""
-    notch = jn.KeyholeNotch(side="left", depth=10 + radius, radius=radius, opening=opening)
-    with report.known_to_err():  # the solver restores the load that the mouth removes, alike for every radius
-        return jn.solve(jn.Plate(width=90.0, length=180.0, cutouts=[notch]), jn.Stress(xy=NOMINAL), tol=1e-4)
+def sheared_plate(opening, radius=0.0):
+    """A notch 10 deep with any end hole, in a plate 90 by 180 in shear. Its apex is the origin.
+
+    The notched side's shear is raised to make up for the mouth.
+    """
+    mouth, edge = 10 * np.tan(opening / 2), radius * np.array([-np.cos(opening / 2), np.sin(opening / 2)])
+    corners = [(-10, -90), (80, -90), (80, 90), (-10, 90)]
+    if opening:
+        end = [(*edge, -np.tan(np.pi / 2 - opening / 4)), (edge[0], -edge[1])] if radius else [(0, 0)]
+        part = jn.Part(outline=[*corners, (-10, mouth), *end, (-10, -mouth)])
+    else:
+        hole = [jn.Hole(radius=radius)] if radius else []
+        part = jn.Part(outline=corners, cutouts=[*hole, jn.CrackPath(points=[(-10, 0), (-radius, 0)])])
+    raised = 90 / (90 - mouth)
+    stretches = [
+        *zip(corners[:3], corners[1:], (-1, 1, -1), strict=True),
+        (corners[3], (-10, mouth), raised),
+        ((-10, -mouth), corners[0], raised),
+    ]
+    load = sum(jn.Traction(start=a, end=b, shear=share * NOMINAL) for a, b, share in stretches)
+    with report.known_to_err():  # pure mode II leaves a crack's faces touching
+        return jn.solve(part, load, tol=1e-4)
 
 
 def solved_deviation():
-    """Eq. 13's Δ by Rankine and MTS. K2 is read ahead of an end hole so small that the notch is pointed."""
+    """Eq. 13's Δ by Rankine and MTS, with the K2 of the solved sharp notch."""
     (exponent, _, means), s, rows = pointed("mts", False), support("mts", "rankine", False), []
     for i, opening in enumerate(np.radians(DEGREES)):
-        near = 0.01
-        intensity = float(sheared_plate(opening, 1e-6).stress(near - 35, 0.0).xy) * near ** (1 - exponent[i])
+        sharp = sheared_plate(opening)
+        intensity = (sharp.corners() or sharp.tips())[0].k2 / np.sqrt(2 * np.pi)
         for length, printed in zip(LENGTHS, PRINTED_DEVIATION[i], strict=True):
-            if s[i] * length > 10:
+            if s[i] * length >= 10:
                 continue  # the hole would break through the plate's side
             mean = intensity * means["rankine"][i] * length ** (exponent[i] - 1) / NOMINAL
-            peak = abs(sheared_plate(opening, s[i] * length).peak(0, part="root").stress) / NOMINAL
+            peak = max(abs(each.stress) for each in sheared_plate(opening, s[i] * length).peaks()) / NOMINAL
             rows.append(
                 {
                     "2α": DEGREES[i],

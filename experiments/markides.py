@@ -84,6 +84,23 @@ def concentration():
     return rows
 
 
+def crack_limit():
+    """K_I / σ√(πd) of ever sharper parabolas, by Irwin's limit σmax √(πρ) / 2, and of the cracks
+    themselves."""
+    depth, _, width = EXAMPLE
+    cracks = [jn.CrackPath(points=[(x * width / 2, 0), (x * (width / 2 - depth), 0)]) for x in (-1, 1)]
+    cracked = jn.solve(jn.Plate(width=width, length=30.0, cutouts=cracks), jn.Stress(yy=1.0))
+    true = cracked.sif(0).k1 / np.sqrt(np.pi * depth)
+    rows = []
+    for alpha in (0.1, 0.02, 0.005):
+        to_factor = np.sqrt(2 * alpha**2 / depth) / 2
+        rows.append(
+            {"α": alpha, "Eq. 12": equation_12(depth, alpha, width) * to_factor}
+            | {"solved parabola": solution(depth, alpha, width).kt_gross() * to_factor, "solved crack": true}
+        )
+    return rows
+
+
 def filippi():
     return jn.BluntNotch(opening=np.pi / 4, radius=0.125, peak_stress=1.0)
 
@@ -194,6 +211,7 @@ def main():
     rows = concentration()
     report.table("markides_values", "Values stated in the text", stated_values())
     report.table("markides_kt", "Figure 9: gross Kt", rows)
+    report.table("markides_crack", "The crack limit: K_I / σ√(πd)", crack_limit())
     report.table("markides_filippi", "Figure 10: axial stress over the peak", comparison())
     figure_7()
     figure_8()

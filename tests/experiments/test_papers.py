@@ -72,6 +72,13 @@ def test_markides():
     assert_allclose(columns(markides.comparison())["vs Filippi %"][[2, 5]], [-17.25, 29.4], atol=0.05)
 
 
+def test_a_sharp_parabola_tends_to_the_solved_edge_crack():
+    *_, before, last = markides.crack_limit()
+    assert last["solved crack"] == pytest.approx(columns(markides.stated_values())["true"][4], rel=1e-5)
+    limit = (4 * last["solved parabola"] - before["solved parabola"]) / 3  # the difference is linear in α
+    assert limit == pytest.approx(last["solved crack"], rel=2e-4)
+
+
 def test_berto_tables_1_to_3():
     rows = berto.tables_1_to_3()
     off = {(row["table"], row["2α"]): row["ours"] for row in rows if abs(row["difference %"]) > 0.13}

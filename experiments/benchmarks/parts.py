@@ -1,0 +1,105 @@
+"""Five parts beside NGSolve, to 1e-6: python -m experiments.benchmarks.parts
+
+Both run on one thread, from a `Part` and its load to K or to the peak, with meshing or planning included.
+Each gets the cheapest setting that a scan finds within 1e-6 of the reference. NGSolve has geometric layers at
+tips and kinks. Neither uses symmetry. A first solve is timed in a new process, without the imports.
+"""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import itertools
+import math
+import subprocess
+import sys
+
+import ngsolve
+import numpy as np
+
+import jaxnotch as jn
+from experiments.benchmarks.machine import processor
+from experiments.benchmarks.solver import best
+from experiments.part_elements import Elements, Setting
+from experiments.tables import REFERENCE, reference
+from jaxnotch.cli.common import print_table
+
+NAMES = "edge_crack_tension_050", "compact_tension", "kinked_edge_crack", "lug_cracked", "shoulder_fillet"
+ACCURACY = 1e-6
+TOLERANCES = 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6
+MESHES = (0.25, 0.6), (0.5, 0.6), (0.5, 0.9)  # size and grading
+LAYERS = (6, 0.15), (9, 0.27)  # with their ratio
+
+
+def ours(case, tol):
+    solution = jn.solve(case.part, case.load, tol=tol)
+    return complex(*solution.sif()) if case.part.cutouts else solution.peak().stress
+
+
+def theirs(case, setting):
+    elements = Elements(case.part, case.load, setting)
+    return elements.sif(0) if case.part.cutouts else elements.peak("side2|side6")
+
+
+def read(name):
+    return jn.read_case(REFERENCE / "parts" / f"{name}.toml")
+
+
+def row(name):
+    case = read(name)
+    known = {each["quantity"]: each["value"] for each in reference("parts/expected") if each["case"] == name}
+    exact = known.get("peak") or complex(known["k1"], known["k2"])
+
+    def first_close(function, settings):
+        return next((each for each in settings if abs(function(case, each) / exact - 1) <= ACCURACY), None)
+
+    tol = first_close(ours, TOLERANCES)
+    found = [
+        first_close(theirs, [Setting(order, *mesh, *layers) for order in range(6, 10)])
+        for mesh, layers in itertools.product(MESHES, LAYERS if case.part.cutouts else [(0, 0.0)])
+    ]
+    setting = min(filter(None, found), key=lambda each: best(lambda: theirs(case, each), 1))
+    mine, other, default = (
+        1e3 * best(call, 3)
+        for call in (lambda: ours(case, tol), lambda: theirs(case, setting), lambda: ours(case, 1e-5))
+    )
+    first = float(subprocess.check_output([sys.executable, "-m", __spec__.name, name]))
+    numbers = (f"{value:.0f}" for value in (mine, other, default, 1e3 * first))
+    return name, f"{other / mine:.1f}", *numbers, f"{tol:g}", str(setting[:5])
+
+
+def holes(count):
+    """The seconds for holes in a jittered square array, in an infinite plate."""
+    side, shifts = math.ceil(math.sqrt(count)), np.random.default_rng(0).uniform(-0.5, 0.5, (count, 2))
+    places = 6 * np.transpose(np.divmod(np.arange(count), side)) + shifts
+    plate = jn.Plate(cutouts=[jn.Hole(x=x, y=y, radius=1.0) for x, y in places])
+    return best(lambda: jn.solve(plate, jn.Stress(yy=1.0), tol=1e-3).peak(), 1)
+
+
+def main():
+    print(processor())
+    heading = (
+        "",
+        "ratio",
+        "jaxnotch ms",
+        "NGSolve ms",
+        "default tol ms",
+        "first ms",
+        "tol",
+        "NGSolve's setting",
+    )
+    print_table([heading, *map(row, NAMES)])
+    few, many = holes(10), holes(100)
+    print(
+        f"At tol 1e-3, 10 holes take {few:.2f} s, and 100 take {many:.1f} s: {many / few:.0f} times as long"
+    )
+
+
+if __name__ == "__main__":
+    ngsolve.SetNumThreads(1)
+    if len(sys.argv) == 1:
+        main()
+    else:
+        case = read(sys.argv[1])
+        jn.solve  # noqa: B018  load the solver before the clock starts
+        print(best(lambda: ours(case, 1e-5), 1))
