@@ -21,7 +21,7 @@ SECTIONS = {
     "fields": "[Closed-form fields](fields.md)",
     "maps": "[Maps and profiles](maps.md)",
     "assess": "[Assessment](assessment.md)",
-    "geometry": "[Parts](solver.md#geometry)",
+    "geometry": "[Parts](solver.md#parts)",
     "solver": "[The solver](solver.md)",
     "fitting": "[Fitting](fitting.md)",
     "files": "[Files](files.md)",
