@@ -85,8 +85,9 @@ print(len(jax.devices("cpu")), "matplotlib" in sys.modules)
 
 def test_an_interrupt_that_python_drops_is_sent_again():
     code = """
-import sys, time
+import signal, sys, time
 from jaxnotch.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 sys.unraisablehook = main._keep_interrupts
 class Finalised:
     def __del__(self):

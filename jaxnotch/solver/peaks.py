@@ -98,11 +98,15 @@ def highest(state: State, wanted: Mask, *, signs: tuple[float, ...]) -> Peak:
     tied = (ranking >= top - 0.5 * _TIE * abs(top)) * share[None]
     change = (tied @ (stress - constant(stress))) / xp.maximum(tied.sum(axis=1), 0.5)
     exists = xp.where(top[:, 0] > -np.inf, 1.0, np.nan)
+    # Of peaks that tie, rounding should not choose the one to name: the first cut-out's is.
+    equal = (tied > 0) & (stress[None] * stress[best][:, None] >= 0)
+    named = largest(xp.where(equal, ranking - owner[None] * _TIE * abs(top), -np.inf))
+    named = xp.where(xp.isfinite(top[:, 0]), named, best)
     return Peak(
         (constant(stress)[best] + change) * exists,
-        place[best].real * exists,
-        place[best].imag * exists,
-        owner[best],
+        place[named].real * exists,
+        place[named].imag * exists,
+        owner[named],
     )
 
 

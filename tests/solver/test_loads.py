@@ -106,6 +106,16 @@ def test_a_stress_on_a_notched_outline_is_a_warning():
         assert solve(notched, jn.Stress(yy=1.0)).kt_gross() == pytest.approx(1, rel=1e-4)
 
 
+@pytest.mark.parametrize("sides", [("left", "right"), ("right", "left")])
+def test_of_equal_peaks_the_first_is_named(sides):
+    notches = [jn.EdgeNotch(side=side, depth=4.0, radius=2.0) for side in sides]
+    assert solve(jn.Plate(width=20.0, cutouts=notches), jn.Stress(yy=1.0)).peak().cutout == 0
+
+
+def test_a_roller_that_ends_at_a_right_angle_is_not_singular():
+    assert solve(ROLLED, TOP).singular_points() == []
+
+
 def test_a_cracked_bar_has_no_finite_kt():
     assert solve(rectangle(10, 20, crack((0, 10), (3, 10))), jn.Stress(yy=1.0)).kt_gross() == math.inf
 
