@@ -157,7 +157,7 @@ class Swap(NamedTuple):
             panels.tip, y, 1.0
         )
         # At a tip itself the two faces' infinite parts cancel, and leave the principal value.
-        cauchy = xp.where(panels.tip & (squared(1 - x) < 1e-26), np.sqrt(2), cauchy)
+        cauchy = xp.where(panels.tip & (squared(1 - x) < 2e-28), np.sqrt(2), cauchy)
         return Swap(panels, x, smooth, powers, cauchy)
 
     def _integral(self, powers: Real, polynomial: np.ndarray, remainder: np.ndarray) -> Real:

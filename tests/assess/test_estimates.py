@@ -53,7 +53,7 @@ def test_gradient_and_nan_under_tracing():
 
 def test_petersons_steels_and_limits():
     for name, length in (("low", 0.381), ("medium", 0.1778), ("high", 0.03302)):
-        assert_allclose(jn.notch_sensitivity(length, name), 0.5)
+        assert_allclose(jn.notch_sensitivity(np.array([1, 3]) * length, name), [0.5, 0.75])
     assert_allclose(jn.fatigue_notch_factor(4.0, [1e-9, 1.0, 1e9], 0.5), [1.0, 3.0, 4.0], rtol=1e-8)
 
 
