@@ -1,6 +1,9 @@
+import gc
 import os
 from pathlib import Path
 from typing import NamedTuple
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has a core
 
 import jax
 import pytest
@@ -12,11 +15,16 @@ jax.config.update("jax_enable_x64", True)
 
 
 def pytest_addoption(parser):
-    parser.addoption("--optimised", action="store_true", help="compile everything as users do; twice as slow")
+    parser.addoption(
+        "--optimised",
+        action="store_true",
+        help="compile everything as users do, and run the slowest fit; twice as slow",
+    )
 
 
 def pytest_configure(config):
     config.addinivalue_line("filterwarnings", "error")
+    gc.set_threshold(100_000, 20, 100)  # tracing makes many objects, and JAX's caches keep them
     if not config.getoption("--optimised"):
         compile_quickly()
 
