@@ -29,6 +29,10 @@ def pytest_configure(config):
         compile_quickly()
 
 
+def pytest_sessionfinish():
+    gc.freeze()  # searching JAX's caches for garbage at exit takes longer than xdist waits for a worker
+
+
 def compile_quickly():
     """Nearly all of the tests' time is compilation, so optimise only the map kernels."""
     jax.config.update("jax_disable_most_optimizations", True)
