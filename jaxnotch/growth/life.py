@@ -164,7 +164,14 @@ class History(NamedTuple):
     @staticmethod
     def of(found: Course, stop: Stop) -> "History":
         xp, k = namespace(found), namespace(found).stack([found.k1, found.k2], axis=1)
-        runs = xp.gradient(found.lengths, axis=0)[:, None]
-        slopes = xp.where(runs > 0, xp.gradient(k, axis=0) / xp.where(runs > 0, runs, 1.0), 0.0)
+
+        def slope(rise: Real, run: Real) -> Real:
+            return xp.where(run > 0, rise / xp.where(run > 0, run, 1.0), 0.0)
+
+        slopes = slope(xp.gradient(k, axis=0), xp.gradient(found.lengths, axis=0)[:, None])
         places = stop.place(found) * np.linspace(0, 1, SAMPLES)
-        return History(*(between_rows(part, places) for part in (*found[:4], slopes)))
+        history = History(*(between_rows(part, places) for part in (*found[:4], slopes)))
+        # K leaves a kink as the root of the growth, with no finite slope, so the first span is a parabola.
+        rise = between_rows(k, places[1:2]) - k[:1]
+        first = 2 * slope(rise, history.lengths[1] - history.lengths[0]) - history.slopes[1]
+        return history._replace(slopes=xp.concatenate([first, history.slopes[1:]]))

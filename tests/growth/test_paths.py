@@ -60,6 +60,14 @@ def test_a_path_converges_and_keeps_k2_nil():
     assert abs(k2) < 5e-3 * k1
 
 
+def test_k_just_past_a_kink_follows_the_root_of_the_growth():
+    """A T-stress adds a term in √s, by Amestoy and Leblond, which must not make the curve overshoot."""
+    (curve,) = jn.k_curves(SLANTED, PULL, length=12.0, path="free", tol=1e-3)
+    assert curve.error <= 1e-3
+    k1 = curve(np.linspace(*curve.length[:2], 20)).k1
+    assert abs(k1 - curve.k1[:2].mean()).max() <= 0.6 * abs(curve.k1[1] - curve.k1[0])
+
+
 def test_a_curved_first_crack_grows_along_its_tangent():
     arc = jn.CrackPath(points=[(-1, 0, 0.05), (1, 0)])
     curves = jn.k_curves(jn.Plate(cutouts=[arc]), jn.Stress(xx=100.0, yy=100.0), length=0.5, tol=1e-2)
