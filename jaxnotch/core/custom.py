@@ -17,6 +17,8 @@ from jaxnotch.core.types import Real
 
 _CHOOSING = {"min", "max", "clamp", "sign", "sort", "reduce_min", "reduce_max", "pure_callback"}
 """Steps that give complex numbers, and may compare them on the way."""
+_ARITHMETIC = {"real", "imag", "complex", "add", "sub", "neg", "mul", "div", "broadcast_in_dim"}
+"""Steps that may work on a number's two parts, as JAX 0.12 does to combine it with a real number."""
 
 
 class PotentialField(Field):
@@ -54,7 +56,7 @@ class PotentialField(Field):
     def _smoothness(self, c: Any) -> Smoothness | None:
         """Potentials are analytic, unless they are pieced together by tests on z, such as `abs(z) < r`."""
         program = jax.make_jaxpr(PotentialField._pair)(self, np.zeros(2, complex))
-        return UNCHARTED if _stays_complex(program.jaxpr) else None
+        return UNCHARTED if _is_one_piece(program.jaxpr) else None
 
 
 class AiryField(Field):
@@ -91,8 +93,8 @@ def _derivative(function: Callable[[Real], Any]) -> Callable[[Real], Any]:
     return lambda at: value_and_slope(function, at)[1]
 
 
-def _stays_complex(program: Any, in_loop: bool = False) -> bool:
-    """Whether no step of a traced program takes a real number or a truth value from a complex array.
+def _is_one_piece(program: Any, in_loop: bool = False) -> bool:
+    """Whether a traced program does no more than arithmetic with real numbers taken from a complex array.
 
     A single complex number is a parameter, unless it is inside a loop, which may be one over the points.
     """
@@ -100,20 +102,26 @@ def _stays_complex(program: Any, in_loop: bool = False) -> bool:
     def is_complex(variable: Any) -> bool:
         return jnp.issubdtype(getattr(variable.aval, "dtype", bool), jnp.complexfloating)
 
+    parts: set[int] = set()  # the identities of the real variables that depend on the points
     for step in program.eqns:
+        name = step.primitive.name
         inner = [
             getattr(part, "jaxpr", part) for part in jax.tree.leaves(step.params) if hasattr(part, "eqns")
         ]
         takes_points = any(
             is_complex(variable) and (in_loop or variable.aval.ndim) for variable in step.invars
         )
-        if takes_points and (step.primitive.name in _CHOOSING or not all(map(is_complex, step.outvars))):
+        takes_parts = not parts.isdisjoint(map(id, step.invars))
+        reals = {id(variable) for variable in step.outvars if not is_complex(variable)}
+        if takes_parts or (takes_points and reals):
+            if name not in _ARITHMETIC:
+                return False
+            parts |= reals
+        if takes_points and name in _CHOOSING:
             return False
-        if not all(
-            _stays_complex(part, in_loop or step.primitive.name in ("scan", "while")) for part in inner
-        ):
+        if not all(_is_one_piece(part, in_loop or name in ("scan", "while")) for part in inner):
             return False
-    return True
+    return parts.isdisjoint(map(id, program.outvars))
 
 
 def _split(z: Real) -> Complex:

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.special
-from jax.scipy import special, stats
+from jax.scipy import special
 
 from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Mask, Real
@@ -39,16 +39,22 @@ def student_t(tail: Real, dof: Real) -> Real:
     nu = xp.clip(dof, 1.0, 1e5)
 
     def improve(_: int, t: Real) -> Real:
-        # Not by `betainc`, which a program that has float64 off cannot compile for float64.
-        further = t[..., None] + _BEYOND.reshape((1,) * t.ndim + (-1,))
-        beyond = 2 * stats.t.pdf(further, jnp.broadcast_to(nu, t.shape)[..., None]) @ _BEYOND_WEIGHTS
-        return t * jnp.exp(jnp.log(beyond / tail) * beyond / (2 * t * stats.t.pdf(t, nu)))
+        # By quadrature: a program that has float64 off cannot compile JAX's beta functions for float64.
+        further = _BEYOND.reshape((1,) * t.ndim + (-1,))
+        nus = jnp.broadcast_to(nu, t.shape)[..., None]
+        whole, beyond = (_bell(start + further, nus) @ _BEYOND_WEIGHTS for start in (0, t[..., None]))
+        return t * jnp.exp(jnp.log(beyond / (whole * tail)) * beyond / (t * _bell(t, nu)))
 
     if on_host(tail, dof):
         exact = -scipy.special.stdtrit(nu, tail / 2)
     else:
         exact = jax.lax.fori_loop(0, 5, improve, rough_t(tail, nu))
     return xp.where(dof > 1e5, normal_deviate(tail), exact)
+
+
+def _bell(t: Real, nu: Real) -> Real:
+    """Student's density over its value at zero."""
+    return jnp.exp(-(nu + 1) / 2 * jnp.log1p(t * t / nu))
 
 
 def is_plausible(chi_square: Real, dof: Real) -> Mask:

@@ -51,11 +51,20 @@ def test_a_promise_of_smoothness_does_not_cover_a_subclass_with_another_formula(
     assert_map_agrees(Patched())
 
 
-def test_potentials_pieced_together_by_a_minimum_are_not_interpolated():
+PATCHES = {
+    "minimum": lambda gap: jnp.minimum(gap.real, 0),
+    "root of a square": lambda gap: gap.real - jnp.sqrt(gap.real * gap.real),
+    "whole numbers": lambda gap: gap * (1 - gap.real).astype(int),
+    "inside jit": lambda gap: jnp.minimum(jax.jit(jnp.real)(gap), 0),
+}
+
+
+@pytest.mark.parametrize("patch", PATCHES)
+def test_potentials_pieced_together_without_a_comparison_are_not_interpolated(patch):
     class Patched(jn.PotentialField):
         def potentials(self, z):
             w = z - 0.7 - 0.72j
-            return z + jnp.minimum(w * w.conj() - 0.005**2, 0), 0 * z
+            return z + PATCHES[patch](w * w.conj() - 0.005**2), 0 * z
 
     assert_map_agrees(Patched())
 
