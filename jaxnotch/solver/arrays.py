@@ -99,6 +99,17 @@ def reciprocal(z: Real) -> Real:
     return jax.lax.complex(z.real * scale, -z.imag * scale)
 
 
+def recomputed(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Have a gradient run this function again, and not keep its many small results, a kernel for each."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        run = functools.partial(function, *arguments)
+        return run() if namespace(arguments) is np else jax.checkpoint(run, prevent_cse=False)()
+
+    return call
+
+
 def on_either(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Run a pure function as it is on NumPy arrays, and as one compiled program on any others."""
 

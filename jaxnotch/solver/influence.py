@@ -8,7 +8,7 @@ import numpy as np
 from jaxnotch.core.arrays import constant
 from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Mask, Real
-from jaxnotch.solver.arrays import assign
+from jaxnotch.solver.arrays import assign, recomputed
 from jaxnotch.solver.kernels import Kernels
 from jaxnotch.solver.panels import Panels, remoteness, root
 from jaxnotch.solver.plan import Layout
@@ -51,6 +51,7 @@ class ClosePairs(NamedTuple):
         return ClosePairs(target, source, Kernels(*map(np.concatenate, zip(*parts, strict=True))), np.True_)
 
 
+@recomputed
 def _exact(panels: Panels, target: Real, source: Real) -> Kernels:
     sources, own = panels.pick(source), (target == source)[:, None]
     offsets = panels.middles[target] - sources.middles + panels.offsets[target]

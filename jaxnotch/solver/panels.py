@@ -10,7 +10,7 @@ from jaxnotch.core.arrays import constant
 from jaxnotch.core.safe import namespace
 from jaxnotch.core.types import Mask, Real
 from jaxnotch.geometry.edges import point, unit
-from jaxnotch.solver.arrays import dot, in_rows, powers, reciprocal, repeat, squared
+from jaxnotch.solver.arrays import dot, in_rows, powers, reciprocal, recomputed, repeat, squared
 from jaxnotch.solver.rules import DEGREE, Rule, rule
 
 NO_ROOT = 3j
@@ -77,6 +77,7 @@ class Panels(NamedTuple):
         return first, last, 1.5 * abs(across).max(axis=1, keepdims=True)
 
 
+@recomputed
 def cut(edges: Real, start: Real, end: Real, tip: Mask, closed: Mask, count: int) -> Panels:
     """The panels that run from u = `start` to `end` on these edges, with `count` nodes each."""
     xp, (u, half) = namespace(edges, start), (0.5 * (start + end)[:, None], 0.5 * (end - start)[:, None])
