@@ -30,7 +30,11 @@ _BLOCK_HEADINGS = {
     "ratio": "ratio|r",
 }
 _RATE_HEADINGS = {"delta_k": "deltak|dk|δk|∆k|krange", "rates": "dadn|rates?|growthrate", "ratio": "ratio|r"}
-_SCALE = re.compile(r"(?<![a-z])[x×*·] ?10|10 ?(\^|\*\*|[⁻³⁶])|\b10?e[+-]?\d|thousand|million", re.IGNORECASE)
+_SCALE = re.compile(
+    r"(?<![a-z])([x×*·] ?10|e[+-]\d)|10 ?(\^|\*\*|[⁻³⁶])|10?e[+-]?\d|\b10[-−]\d\b(?!-)|thousand|million",
+    re.IGNORECASE,
+)
+_BRACKETED = re.compile(r"[\[({]((?:[^\[\](){}]|[({][^(){}]*[)}])*)[\])}]")
 _ONE_RATIO = 0.03  # the scatter of the measured ratio in one test
 _LEVELS = {
     "maximum": (1, 0),
@@ -66,10 +70,8 @@ class _Columns:
     def unit(self, role: str) -> str:
         """As the heading, the row of units or the cells give it."""
         column = self.index[role]
-        bracketed = re.search(r"[\[({]((?:[^\[\](){}]|[({][^(){}]*[)}])*)[\])}]", self.table.headings[column])
-        unit = (
-            (bracketed[1] if bracketed else "") or self.table.units[column] or self.table.typed_unit(column)
-        )
+        bracketed = " ".join(_BRACKETED.findall(self.table.headings[column]))
+        unit = bracketed or self.table.units[column] or self.table.typed_unit(column)
         return re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit.strip()).strip(" -")
 
     def numbers(self, role: str) -> np.ndarray:
@@ -208,8 +210,11 @@ def _require_unit(columns: _Columns, role: str, given: str, size: Callable[[str]
     place, stated, wanted = columns.table.place(columns.index[role]), columns.unit(role), size(given)
     with within(place):
         named = [stated] if stated else _units_in_remarks(columns.table, size)
-        if named and not np.isclose([size(unit) for unit in named], wanted, rtol=1e-9, atol=0).any():
-            raise ValueError(f"it is in {named[0]}, and the law is said to be in {given}")
+        others = [unit for unit in named if not np.isclose(size(unit), wanted, rtol=1e-9, atol=0)]
+        if others and others == named:
+            raise ValueError(f"it is in {others[0]}, and the law is said to be in {given}")
+    if others:
+        warn(f"{place} is taken to be in {given}, but the file also names {others[0]}")
 
 
 def _units_in_remarks(table: Table, size: Callable[[str], float]) -> list[str]:
@@ -217,7 +222,8 @@ def _units_in_remarks(table: Table, size: Callable[[str], float]) -> list[str]:
     found = []
     for _, text in table.remarks[:MAX_ROWS]:
         words = re.findall(r"[^\s,;:=\[\]\"]+", text[:300])
-        for phrase in (" ".join(words[i : i + count]) for i in range(len(words)) for count in range(1, 5)):
+        phrases = [" ".join(words[i : i + count]) for i in range(len(words)) for count in range(1, 5)]
+        for phrase in (*phrases, *_BRACKETED.findall(text[:300])):
             with contextlib.suppress(ValueError):
                 size(phrase.rstrip("."))
                 found.append(phrase.rstrip("."))

@@ -110,7 +110,12 @@ def test_bad_blocks(tmp_path, text, message):
         ("# rates in m per cycle.\ndK,da/dN,R", "it is in m per cycle, and"),
         ("dK,da/dN (mm/cycle) x 10^-3,R", "give the plain numbers"),
         ("dK,da/dN,R\n4,9e-7,0.7", "several ratios"),
-        ("# K in MPa m^0.5 and rates in mm/cycle, converted from in/cycle\ndK,da/dN,R", None),
+        ("# da/dN(m/cycle)\ndK,da/dN,R", "it is in m/cycle, and"),
+        ("dK,da/dN (mm/cycle) (x1E-6),R", "x1E-6"),
+        ("dK,da/dN (mm/cycle) (milli),R", "milli"),
+        ("dK,da/dN (mm/cycle) E-6,R", "give the plain numbers"),
+        ("dK,da/dN (mm/cycle) 10-6,R", "give the plain numbers"),
+        ("# K in MPa m^0.5 and rates in mm/cycle\ndK,da/dN,R", None),
         ("# toughness 30 ksi sqrt(in)\ndK [MPa sqrt(m)],da/dN,R", None),
     ],
 )
@@ -122,6 +127,12 @@ def test_what_a_table_of_rates_says_about_itself(tmp_path, top, message):
     else:
         with pytest.raises(ValueError, match=message):
             jn.read_rate_table(path, **units)
+
+
+def test_a_table_of_rates_that_names_two_units_warns(tmp_path):
+    (tmp_path / "rates.csv").write_text("# m/cycle, converted from mm/cycle\ndK,da/dN\n5,1e-9\n10,1e-8\n")
+    with pytest.warns(jn.AccuracyWarning, match="taken to be in mm/cycle, but the file also names m/cycle"):
+        jn.read_rate_table(tmp_path / "rates.csv", rate_unit="mm/cycle", k_unit="MPa sqrt(m)")
 
 
 def test_a_first_block_that_is_named_like_a_comment_warns(tmp_path):
