@@ -58,6 +58,8 @@ class Surroundings(NamedTuple):
         ways = np.array(
             [straight_ahead(table[~row], *frame) for row, *frame in zip(own, tips, directions, strict=True)]
         )
+        # At a shallow angle the way to the nearest edge is far longer than the gap.
+        glances = np.isfinite(list(map(straight_ahead, table[rows, None], tips, directions))) & (ahead > 0)
         # A line does not cross a crack that it meets end on.
-        heads = (ways < 3 * gaps) | (ahead > 0.999)
+        heads = (ways < 3 * gaps) | glances | (ahead > 0.999)
         return Surroundings(gaps, rows, u[each, rows], reach.min(axis=1), beside, heads, tips, directions)

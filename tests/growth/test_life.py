@@ -301,6 +301,13 @@ def test_an_edge_that_a_tip_passes_by_does_not_stop_it():
     assert curve(100.0).k1 == pytest.approx(between.sif().k1, rel=curve.error)
 
 
+@pytest.mark.filterwarnings("ignore:K_II passes")
+def test_a_tip_that_meets_an_edge_at_a_shallow_angle_stops_there():
+    plate = jn.Plate(width=10.0, cutouts=[jn.Slit(x=1.0, half_length=1.0, angle=1.3)])
+    (curve, _) = jn.k_curves(plate, PULL, length=30.0, tol=1e-2)
+    assert 5 - curve.x[-1] == pytest.approx((curve.length[-1] - 1) / 99, rel=0.1)
+
+
 def test_the_picture_has_the_units_of_the_run():
     part, load = jn.Plate(cutouts=[jn.Slit(half_length=2e-3)]), jn.Stress(yy=1e8)
     axes = jn.plot_growth(part, load, grow(part=part, load=load, units=("m", "Pa"), length=1e-3))
