@@ -10,6 +10,7 @@ import numpy as np
 from jaxnotch.core.field import Field
 from jaxnotch.core.material import Material
 from jaxnotch.core.planar import Complex, kolosov_displacement, stress_from_potentials
+from jaxnotch.core.programs import inner_programs
 from jaxnotch.core.roots import value_and_slope
 from jaxnotch.core.smoothness import UNCHARTED, Smoothness
 from jaxnotch.core.stress import Displacement, Stress
@@ -105,16 +106,15 @@ def _is_one_piece(program: Any, in_loop: bool = False) -> bool:
     parts: set[int] = set()  # the identities of the real variables that depend on the points
     for step in program.eqns:
         name = step.primitive.name
-        inner = [
-            getattr(part, "jaxpr", part) for part in jax.tree.leaves(step.params) if hasattr(part, "eqns")
-        ]
+        inner = [getattr(part, "jaxpr", part) for part in inner_programs(step)]
         takes_points = any(
             is_complex(variable) and (in_loop or variable.aval.ndim) for variable in step.invars
         )
         takes_parts = not parts.isdisjoint(map(id, step.invars))
         reals = {id(variable) for variable in step.outvars if not is_complex(variable)}
         if takes_parts or (takes_points and reals):
-            if name not in _ARITHMETIC:
+            widened = name == "convert_element_type" and not reals
+            if name not in _ARITHMETIC and not widened:
                 return False
             parts |= reals
         if takes_points and name in _CHOOSING:

@@ -20,7 +20,7 @@ from jaxnotch.core.hooks import smoothness as smoothness
 from jaxnotch.core.material import Material
 from jaxnotch.core.placed_results import PlacedResults
 from jaxnotch.core.precision import as_real, cast, float64, float_type, has_float64
-from jaxnotch.core.pytree import validity
+from jaxnotch.core.pytree import is_valid, validity
 from jaxnotch.core.quantities import Quantity, find_quantity
 from jaxnotch.core.smoothness import UNCHARTED, Smoothness
 from jaxnotch.core.stress import Displacement, Strain, Stress
@@ -133,7 +133,7 @@ class Field(FieldHooks):
             and _only_numbers_vary(self)
         ):
             return in_float64(lambda field, *rest: field._run(quantity, *rest), self, x, y, material, fill)
-        if self._prefers_numpy and _are_on_host(self, x, y, material, fill):
+        if _runs_on_host(self, x, y, material, fill):
             return evaluate_on_host(*prepare_on_host(self), x, y, material, fill, quantity, result_type)
         with float64() if self._float64 else contextlib.nullcontext():
             dtype = np.dtype(np.float64) if self._float64 else result_type
@@ -196,13 +196,16 @@ def constants(field: Field) -> Any:
 
 
 def prepare_on_host(field: Field) -> tuple[Field, Any]:
-    """`prepare`, for a concrete field in float64, as NumPy arrays. Only a user's own field is compiled."""
-    if not takes_numpy(field):
+    """`prepare`, for a concrete field in float64, as NumPy arrays. Only a user's own field is compiled,
+    or an invalid one."""
+    if not (field._prefers_numpy or (field._pointwise and is_valid(field))):
         with float64():
             return jax.tree.map(np.asarray, prepare(field, np.dtype(np.float64)))
     _require_scalars(field)
     field = jax.tree.map(_widened, field)
     with float64(), outside_any_trace(), np.errstate(all="ignore"):
+        if field._prefers_numpy:  # NumPy cannot follow a solution's tables once they are NaN, so this raises
+            validity(field)
         return field, field._constants()
 
 
@@ -231,11 +234,19 @@ def _only_numbers_vary(field: Field) -> bool:
     return not any(is_traced(leaf) and leaf.ndim for leaf in jax.tree.leaves(field))
 
 
-def _are_on_host(*trees: Any) -> bool:
-    arrays = (leaf for leaf in jax.tree.leaves(trees) if isinstance(leaf, jax.Array))
-    return not is_traced(trees) and all(
-        device.platform == "cpu" for each in arrays for device in each.devices()
-    )
+def _runs_on_host(field: Field, *arguments: Any) -> bool:
+    """Whether a call is better made in NumPy. A user's own term is not, as it may read a traced value."""
+    if not field._prefers_numpy or is_traced(field, arguments) or not _is_built_in(field):
+        return False
+    arrays = (leaf for leaf in jax.tree.leaves((field, arguments)) if isinstance(leaf, jax.Array))
+    on_cpu = all(device.platform == "cpu" for each in arrays for device in each.devices())
+    return on_cpu and is_valid((field, arguments))  # compiled, an invalid one gives NaN
+
+
+def _is_built_in(field: Field) -> bool:
+    if isinstance(field, Sum):
+        return all(map(_is_built_in, field.terms))
+    return _is_built_in(field.field) if isinstance(field, Placed) else takes_numpy(field)
 
 
 def _widened(leaf: Real) -> np.ndarray:

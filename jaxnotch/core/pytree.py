@@ -1,12 +1,13 @@
 """Immutable keyword-only dataclasses that are JAX pytrees."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, Self, dataclass_transform
 
 import jax
 import numpy as np
 
+from jaxnotch.core.arrays import outside_any_trace
 from jaxnotch.core.checks import is_traced
 from jaxnotch.core.types import Mask
 
@@ -81,17 +82,6 @@ class Frozen:
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
 
-def code_of(function: Callable[..., Any], arguments: int) -> str:
-    """What a user's function of so many arrays computes just now.
-
-    JAX knows a static function only by its identity, and would reuse a program after a variable that the
-    function reads has changed. With this among the static arguments it does not.
-    """
-    with jax.enable_x64(True):
-        arrays = [jax.ShapeDtypeStruct((2, 2), np.float64)] * arguments
-        return jax.jit(lambda *given: function(*given)).lower(*arrays).as_text()
-
-
 def short_repr(result: Any) -> str:
     """A named tuple's repr, with six digits of each number and only the shape of a long array."""
     parts = (f"{name}={_shown(value)}" for name, value in zip(result._fields, result, strict=True))
@@ -117,6 +107,15 @@ def validity(tree: Any) -> Mask:
     for node in filter(_is_frozen, jax.tree.leaves(tree, is_leaf=_is_frozen)):
         ok = ok & node._check() & validity(list(vars(node).values()))
     return ok
+
+
+def is_valid(tree: Any) -> bool:
+    """The same of concrete values. JAX rebuilds objects, as in an optimiser's step, with no checks."""
+    try:
+        with outside_any_trace():
+            return bool(np.all(validity(tree)))
+    except ValueError:
+        return False
 
 
 def _is_frozen(node: object) -> bool:

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.flatten_util import ravel_pytree
 
-from jaxnotch.core.pytree import code_of
+from jaxnotch.core.programs import code_of
 from jaxnotch.core.types import Real
 from jaxnotch.geometry import edges
 from jaxnotch.geometry.bodies import on_host

@@ -24,6 +24,7 @@ import jax
 import numpy as np
 
 from jaxnotch.core.atomic import PathLike, atomic_output, require_writable
+from jaxnotch.core.programs import digest_of
 from jaxnotch.maps.device import rectangle
 from jaxnotch.maps.grid import Grid
 from jaxnotch.maps.host import format_bytes
@@ -239,7 +240,7 @@ def _identity(grid: Grid) -> str:
     """A digest of all that decides the values, the field's code included: only the same map is resumed."""
     state, point = grid.state(), grid.xs[:1]
     with grid.precision():
-        code = jax.jit(functools.partial(rectangle, grid.quantity)).lower(state, None, point, point).as_text()
+        code = digest_of(functools.partial(rectangle, grid.quantity), state, None, point, point)
     digest = hashlib.sha256(f"{code} {grid.shape} {grid.fill}".encode())
     for array in (grid.xs, grid.ys, *jax.tree.leaves(state)):
         digest.update(np.asarray(array).tobytes())

@@ -15,7 +15,7 @@ from jaxnotch.core.arrays import outside_any_trace
 from jaxnotch.core.checks import is_traced
 from jaxnotch.core.material import Material
 from jaxnotch.core.precision import float64
-from jaxnotch.core.pytree import code_of
+from jaxnotch.core.programs import code_of
 from jaxnotch.core.stress import Stress
 from jaxnotch.core.types import Real
 from jaxnotch.geometry.bodies import Body, on_host

@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 
@@ -87,6 +88,20 @@ def test_another_map_is_not_resumed(writes, other):
     with pytest.raises(KeyboardInterrupt):
         jn.field_map(HOLE, XS, YS, "xx", out="map.npy")
     np.testing.assert_array_equal(jn.field_map(*other, out="map.npy"), jn.field_map(*other))
+
+
+def test_a_map_is_not_resumed_once_a_table_that_its_field_reads_has_changed(writes):
+    def field(level):
+        class Tabled(jn.Field):
+            def stress(self, x, y):
+                return jn.Stress(xx=jax.numpy.interp(x, np.linspace(-99, 99, 300), np.full(300, level)))
+
+        return Tabled()
+
+    writes.fault = KeyboardInterrupt()
+    with pytest.raises(KeyboardInterrupt):
+        jn.field_map(field(1.0), XS, YS, "xx", out="map.npy")
+    assert (jn.field_map(field(2.0), XS, YS, "xx", out="map.npy") == 2).all()
 
 
 def test_a_small_disk_is_refused_at_once(monkeypatch, writes):

@@ -112,6 +112,28 @@ def test_float64_is_not_needed_and_never_silently_lost(solution):
             jax.jit(lambda field: field.stress(0.0, 0.0))(again)
 
 
+def test_a_solution_plus_a_field_that_a_step_has_made_invalid_has_no_stress():
+    pull = jn.Stress(yy=10.0)
+    stepped = jax.tree.map(lambda value: value - 2, jn.CircularHole(radius=1.0, remote=pull))
+    both = jn.solve(jn.Plate(cutouts=[jn.Hole(radius=1.0)]), pull, tol=1e-2) + stepped
+    assert np.isnan(both.stress(2.0, 0.5).yy)
+    with pytest.raises(ValueError, match="radius must be greater than 0"):
+        jn.field_map(both, np.linspace(2, 3, 4), np.linspace(2, 3, 4), "yy")
+
+
+def test_a_solution_plus_a_users_field_that_reads_a_traced_value():
+    solution = jn.solve(jn.Plate(cutouts=[jn.Hole(radius=1.0)]), jn.Stress(xx=1.0, yy=1.0), tol=1e-3)
+
+    def hoop(pressure):
+        class Pressed(jn.PotentialField):
+            def potentials(self, z):
+                return 0 * z, -pressure / z
+
+        return (solution + Pressed()).stress(2.0, 0.0).yy
+
+    assert jax.vmap(hoop)(np.array([1.0, 3.0])) == pytest.approx([1.5, 2.0], rel=1e-3)
+
+
 def test_placed_and_summed_solutions_compile_nothing(caplog):
     solution = jn.solve(jn.Plate(cutouts=[jn.Hole(radius=1.0)]), jn.Stress(yy=1.0), tol=1e-6)
     exact = jn.CircularHole(radius=1.0, remote=jn.Stress(yy=1.0))

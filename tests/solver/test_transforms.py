@@ -170,7 +170,7 @@ def test_a_compiled_solve_sees_what_a_profile_reads_now():
         return jn.solve(plate, jn.Pressure(cutout=0, pressure=pressure, profile=profile), tol=1e-2).sif().k1
 
     def profile(x, y):
-        return level[-1] + 0 * x
+        return jax.numpy.interp(x, np.linspace(-4, 4, 300), np.full(300, level[-1]))
 
     for value in (1.0, 2.0):
         level.append(value)
