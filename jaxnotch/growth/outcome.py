@@ -100,9 +100,11 @@ def _life(values: np.ndarray, drive: Drive, grid: Grid) -> float:
 
 def _sampling_errors(history: History, found: Course, stop: Stop, floor: float) -> np.ndarray:
     """By tip: how far the cubics between a curve's samples are from K on the fine grid."""
-    runs = np.gradient(found.lengths, axis=0)
-    lengths, k1, runs = (part[: stop.cell + 1] for part in (found.lengths, found.k1, runs))
-    errors, grows = [], runs > 0.01 * runs.sum(axis=1, keepdims=True)  # at rest, K is no function of length
+    # At rest K is no function of the length, so a point counts only if its tip grows on both sides of it.
+    runs = np.diff(found.lengths, axis=0)
+    moves = np.pad(runs > 0.01 * runs.sum(axis=1, keepdims=True), [(1, 1), (0, 0)], mode="edge")
+    lengths, k1, grows = (part[: stop.cell + 1] for part in (found.lengths, found.k1, moves[:-1] & moves[1:]))
+    errors = []
     for tip, knots in enumerate(history.lengths.T):
         misses = hermite(knots, history.k1[:, tip], history.slopes[:, 0, tip], lengths[:, tip]) - k1[:, tip]
         errors.append((abs(misses) / np.hypot(k1[:, tip], floor))[grows[:, tip]].max(initial=0.0))

@@ -14,6 +14,7 @@ from jaxnotch.solver.loads import Pin, terms_of
 
 _MIXED = 0.1  # K_II over K_I, at which a tip would turn by 11°
 _FEW_REPEATS = 20
+_ROUGH_CURVE = 0.01  # K may be far less exact than the life where few of the cycles are spent
 _NEAR_MISS = 0.2  # of a crack's length: an end so near an edge was probably meant to be on it
 _FASTEST, _SLOWEST = 1.0, 1e-13  # mm a cycle
 
@@ -39,6 +40,12 @@ def report(outcome: Outcome, tol: float) -> None:
         what = "K" if cycling is None or outcome.rests else "the life"
         doubt = "; so the crack may not come to rest there" * outcome.rests
         warn(f"{what} has an estimated error of {outcome.error:.1e}, and not tol={tol:g}{doubt}")
+    elif outcome.k_errors.max() > max(_ROUGH_CURVE, 10 * tol):
+        tip = outcome.k_errors.argmax()
+        warn(
+            f"the life meets tol={tol:g}, but K against length has an estimated error of up to "
+            f"{outcome.k_errors[tip]:.0%} for tips[{tip}]"
+        )
     if not trail.free:
         _report_mixity(outcome)
 

@@ -206,6 +206,21 @@ def test_two_cracks_stop_where_they_meet():
     assert -0.01 < growth.tips[0].x[-1] < 0
 
 
+UNEQUAL = jn.Plate(cutouts=[jn.Slit(half_length=2.0), jn.Slit(x=8.0, half_length=0.3)])
+
+
+def test_the_wait_of_a_tip_that_starts_late_is_no_error_of_its_k():
+    late = grow(PARIS.replace(threshold=7.0), UNEQUAL).tips[3]
+    assert late.length[0] == late.length[1] < late.length[-1]
+    assert late.error < 1e-2
+
+
+def test_a_rough_k_curve_warns_although_the_life_is_good():
+    with pytest.warns(jn.AccuracyWarning, match=r"life meets tol.* K against length .* tips\[3\]"):
+        growth = grow(PARIS.replace(threshold=3.5), UNEQUAL)
+    assert growth.error < 1e-3 < 1e-2 < growth.tips[3].error
+
+
 def test_k_curves_are_smooth_and_within_their_error():
     part, load = jn.specimen("cracked-hole", width=40.0, radius=3.0, crack=0.2, stress=100.0)
     (curve,) = jn.k_curves(part, load, length=12.0)
