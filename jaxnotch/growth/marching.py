@@ -37,7 +37,7 @@ def march(trail: Trail, progress: Callable[[Step], object], most_mixity: float =
             if Stop.of(final.course(final.grid(final.final_places()))):  # on the finer grid too
                 return final
         last = trail.last
-        _require_progress(trail, stuck=span < 1e-5 * first_span)
+        _require_progress(trail, stuck=not span >= 1e-5 * first_span)
         total = _allowed(trail, axis.s(axis.u(last.total) + span))
         span = axis.u(total) - axis.u(last.total)
         step, excess = _attempt(trail, total, shortest=span < 1e-3 * first_span)

@@ -11,8 +11,9 @@ import numpy as np
 
 from jaxnotch.core.checks import AccuracyWarning, warn
 from jaxnotch.geometry import edges
+from jaxnotch.geometry.bodies import Plate
 from jaxnotch.growth.paths import Front, Path, addition, grown
-from jaxnotch.growth.surroundings import Surroundings, straight_ahead
+from jaxnotch.growth.surroundings import Surroundings, straight_ahead, way_out_of
 from jaxnotch.solver.intensities import tip_intensities
 from jaxnotch.solver.loads import Pressure, terms_of
 from jaxnotch.solver.solution import Solution
@@ -118,13 +119,13 @@ class Cracked:
 
     def ligaments(self) -> np.ndarray:
         """A little more than the distance from each first tip, straight ahead, to an edge."""
-        boundary = self.first.solution._boundary
-        return np.array(
-            [
-                straight_ahead(boundary.edges[boundary.owners != front.cutout], *front.frame(self.part))
-                for front in self.fronts
-            ]
-        )
+        boundary, ways = self.first.solution._boundary, []
+        for front in self.fronts:
+            ray, others, way = front.frame(self.part), boundary.owners != front.cutout, np.inf
+            if isinstance(self.part, Plate):  # a long one is solved cut short, at ends that are no edges
+                others, way = others & (boundary.owners >= 0), way_out_of(self.part, *ray)
+            ways.append(min(way, straight_ahead(boundary.edges[others], *ray)))
+        return np.array(ways)
 
     def profile_is_smooth(self, step: Step, distances: np.ndarray, tolerance: float) -> bool:
         """Whether no pressure on the cracks has a feature so far ahead of the tips that K would feel."""

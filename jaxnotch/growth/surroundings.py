@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxnotch.geometry import edges
+from jaxnotch.geometry.bodies import Plate
 from jaxnotch.geometry.boundary import Boundary
 from jaxnotch.growth.paths import Front
 
@@ -23,6 +24,12 @@ def straight_ahead(rows: np.ndarray, origin: complex, direction: complex) -> flo
     first, chord = z[:, :-1][crosses], np.diff(z)[crosses]
     hits = first.real - chord.real * first.imag / chord.imag
     return (hits + sag[crosses] * abs(chord / chord.imag))[hits > 0].min(initial=np.inf)
+
+
+def way_out_of(plate: Plate, origin: complex, direction: complex) -> float:
+    """The distance along a ray to the sides of a plate, or infinity."""
+    axes = (plate.width, origin.real, direction.real), (plate.length, origin.imag, direction.imag)
+    return min(float((0.5 * size - np.sign(slope) * at) / abs(slope)) for size, at, slope in axes if slope)
 
 
 class Surroundings(NamedTuple):

@@ -323,6 +323,16 @@ def test_a_tip_that_meets_an_edge_at_a_shallow_angle_stops_there():
     assert 5 - curve.x[-1] == pytest.approx((curve.length[-1] - 1) / 99, rel=0.1)
 
 
+def test_a_crack_runs_along_a_strip_past_the_length_that_is_first_solved():
+    def strip(half_length):
+        return jn.Plate(width=10.0, cutouts=[jn.Slit(half_length=half_length, angle=math.pi / 2)])
+
+    curve, _ = jn.k_curves(strip(1.0), jn.Stress(xx=100.0), length=70.0, tol=1e-2)
+    assert curve.length[-1] == pytest.approx(71.0)
+    solved = jn.solve(strip(65.0), jn.Stress(xx=100.0), tol=1e-3)
+    assert curve(65.0).k1 == pytest.approx(solved.sif().k1, rel=1e-2)
+
+
 def test_the_picture_has_the_units_of_the_run():
     part, load = jn.Plate(cutouts=[jn.Slit(half_length=2e-3)]), jn.Stress(yy=1e8)
     axes = jn.plot_growth(part, load, grow(part=part, load=load, units=("m", "Pa"), length=1e-3))
