@@ -68,7 +68,7 @@ _NOT_CONVERTED = {
     **dict.fromkeys(("s", "ms", "sec"), "time"),
     **dict.fromkeys(("counts", "digits", "bits"), "raw counts"),
 }
-_BRACKETED = re.compile(r"(.*?)[\[({]([^\[({]*)[\])}]\s*")
+_BRACKETED = re.compile(r"(.*?)(?<!sqrt)(?<!√)[\[({]([^\[({]*)[\])}]\s*")
 _LETTERS = str.maketrans({"μ": "u", "−": "-", "×": "x", "ϵ": "ε", "ɛ": "ε"})
 _GAPS = r"[\s_\-/,:.#]+"
 

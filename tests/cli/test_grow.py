@@ -70,6 +70,7 @@ def test_k_alone_needs_no_law(command):
         "\ufeffCount;Amplitude [%];Mean [%]\r\n10;50,0;50\r\n90;25;50\r\n0;99;0\r\n",
         "# a spectrum\nrange\tR\tcycles\n1\t0\t10\n0.5\t0.333333333\t90",
         "cycles,maximum,minimum,range,R\n10,1,0,1,0\n90,0.75,0.25,0.5,0.3\n",
+        "cycles (per block),max (-),min (-)\n-,%,%\n10,100,0\n90,75,25\n",
         "N,range,amplitude,mean,No. of cycles\n1,1,0.5,0.5,10\n2,0.5,0.25,0.5,90\n",
     ],
 )
@@ -93,6 +94,8 @@ def test_blocks_however_they_are_written(command, text):
         ("cycles,max,min\nx1000,,\n10,1,0\n", "give the plain number"),
         ("a,b,c\n10,1,0\n", "mean and ratio$"),
         ("cycles,max [MPa],min [MPa]\n10,100,0\n", "levels are multiples of the load"),
+        ("cycles,max (1) kN,min\n10,100,0\n", "is in kN, but levels"),
+        ("cycles,max (-),min (-)\n-,MPa,MPa\n10,100,0\n", "is in MPa, but levels"),
         ("cycles,max,min\n10,1,0\n5,0,1\n", "line 3: the maximum is below the minimum"),
         ("cycles,max,min\n10,1,0\n5,,0\n7,1,0\n", "line 3, column 'max' has no number"),
     ],
@@ -115,10 +118,19 @@ def test_bad_blocks(tmp_path, text, message):
         ("dK,da/dN (mm/cycle) (milli),R", "milli"),
         ("dK,da/dN (mm/cycle) E-6,R", "give the plain numbers"),
         ("dK,da/dN (mm/cycle) 10-6,R", "give the plain numbers"),
+        ("dK,da/dN,R\nMPa sqrt(m),,\n,m/cycle,", "it is in m/cycle, and"),
+        ("dK,da/dN (mm/cycle),R\nMPa sqrt(mm),,", r"it is in MPa sqrt\(mm\), and"),
+        ("dK,da/dN (mm/cycle),R\nMPa sqrt(m),m/cycle,", "it is in m/cycle, and"),
+        ("dK,da/dN (mm/cycle) per 1000,R", "is not a known unit"),
+        ("dK,da/dN (m/cycle,R", "m/cycle, and"),
+        ("dK,da/dN (mm/cycle) (R=0.1),R", None),
+        ("# K in MPa sqrt(m), rates in mm/cycle, lab air\ndK,da/dN,R", None),
+        ("# thickness 10 mm, width 50 mm, yield 70 ksi, run-out at 1e7 cycles\ndK,da/dN,R", None),
         ("# K in MPa m^0.5 and rates in mm/cycle\ndK,da/dN,R", None),
         ("# toughness 30 ksi sqrt(in)\ndK [MPa sqrt(m)],da/dN,R", None),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_what_a_table_of_rates_says_about_itself(tmp_path, top, message):
     path, units = tmp_path / "rates.csv", {"rate_unit": "mm/cycle", "k_unit": "MPa sqrt(m)"}
     path.write_text(top + "\n5,1e-6,0.1\n10,1e-5,0.11\n")
@@ -133,6 +145,22 @@ def test_a_table_of_rates_that_names_two_units_warns(tmp_path):
     (tmp_path / "rates.csv").write_text("# m/cycle, converted from mm/cycle\ndK,da/dN\n5,1e-9\n10,1e-8\n")
     with pytest.warns(jn.AccuracyWarning, match="taken to be in mm/cycle, but the file also names m/cycle"):
         jn.read_rate_table(tmp_path / "rates.csv", rate_unit="mm/cycle", k_unit="MPa sqrt(m)")
+
+
+@pytest.mark.parametrize(
+    "remark", ["da/dN in 1e-6 mm/cycle", "rates x 0.001", "rates in inches/cycle", "units: ksi, in"]
+)
+def test_a_comment_that_may_change_the_rates_warns(tmp_path, remark):
+    (tmp_path / "rates.csv").write_text(f"# {remark}\ndK,da/dN\n5,1e-6\n10,1e-5\n")
+    with pytest.warns(jn.AccuracyWarning, match="line 1 may give a unit or a factor"):
+        jn.read_rate_table(tmp_path / "rates.csv", rate_unit="mm/cycle", k_unit="MPa sqrt(m)")
+
+
+@pytest.mark.parametrize("remark", ["levels in %", "stresses (MPa)", "cycles in thousands"])
+def test_a_comment_that_may_change_the_blocks_warns(tmp_path, remark):
+    (tmp_path / "blocks.csv").write_text(f"# {remark}\ncycles,max,min\n10,100,0\n")
+    with pytest.warns(jn.AccuracyWarning, match="line 1 may give a unit or a factor"):
+        jn.read_blocks(tmp_path / "blocks.csv")
 
 
 def test_a_first_block_that_is_named_like_a_comment_warns(tmp_path):
