@@ -37,10 +37,10 @@ class Field(FieldHooks):
     them.
 
     To write your own, subclass `PotentialField` or `AiryField`, or subclass this and define `stress(x, y)`.
-    Annotated attributes become its parameters. Optionally define `contains`, `displacement`, `boundaries`
-    and `window`. Compilation, masking and dtype handling are added for you. If its values are analytic
-    wherever it has no edge, cut or pole, write `class Mine(Field, smooth=True)`, and large maps
-    interpolate it.
+    Annotated attributes become its parameters. Any other variable that it reads is fixed when it is first
+    compiled. Optionally define `contains`, `displacement`, `boundaries` and `window`. Compilation, masking
+    and dtype handling are added for you. If its values are analytic wherever it has no edge, cut or pole,
+    write `class Mine(Field, smooth=True)`, and large maps interpolate it.
     """
 
     _scalar_parameters: ClassVar[bool] = False

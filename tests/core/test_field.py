@@ -189,3 +189,18 @@ def test_fields_with_arrays_equal_their_copies_and_print_briefly():
 
 def test_fields_pickle():
     assert pickle.loads(pickle.dumps(HOLE.moved(1, 2) + HOLE)) == HOLE.moved(1, 2) + HOLE
+
+
+def test_an_array_given_as_an_attribute_is_neither_stale_nor_rounded():
+    class Series(jn.PotentialField):
+        coefficients: jax.Array
+
+        def potentials(self, z):
+            return 0 * z, jnp.polyval(self.coefficients, 1 / z)
+
+    xs = np.linspace(2.0, 4.0, 5)
+    with jax.enable_x64(False):
+        for pressure in (1 / 3, 2 / 3):
+            bore = Series(coefficients=np.array([-pressure, 0.0]))
+            assert float(bore.stress(2.0, 0.0).yy) == pytest.approx(pressure / 4)
+            np.testing.assert_allclose(jn.field_map(bore, xs, 0 * xs, "yy")[0], pressure / xs**2, rtol=1e-13)
