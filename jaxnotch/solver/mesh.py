@@ -18,6 +18,7 @@ _REACH = 0.6  # the largest half-length of a first panel, over its distance from
 _OFF_CENTRE = 0.4837  # a crack's first cut: the field is roughest at a cut, and users probe the middle
 _NARROW = 0.12  # the width of a narrow void, in lengths of a panel beside it
 _SHORTEST = 1e-11  # of a panel's coordinates
+_SLIVER = 0.02  # of the distance to the nearer end of the panel that is cut
 
 
 class Mesh(NamedTuple):
@@ -28,7 +29,12 @@ class Mesh(NamedTuple):
     high: np.ndarray
 
     def split(self, panel: np.ndarray, at: np.ndarray) -> Mesh:
-        segment, low = np.append(self.segment, self.segment[panel]), np.append(self.low, at)
+        """The mesh with new cuts. Of two that would leave a sliver between them, only the first is made."""
+        order = np.lexsort((at, panel))
+        panel, at = panel[order], at[order]
+        room = np.minimum(at - self.low[panel], self.high[panel] - at)
+        apart = (np.diff(panel, prepend=-1) > 0) | (np.diff(at, prepend=0.0) > _SLIVER * room)
+        segment, low = np.append(self.segment, self.segment[panel[apart]]), np.append(self.low, at[apart])
         order = np.lexsort((low, segment))
         segment, low = segment[order], low[order]
         return Mesh(segment, low, np.where(np.append(np.diff(segment) > 0, True), 1.0, np.roll(low, -1)))

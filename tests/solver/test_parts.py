@@ -21,6 +21,24 @@ def test_a_tiny_edge_crack_is_that_of_a_half_plane():
     assert tip.t_stress == pytest.approx(-0.5259676, rel=1e-5)
 
 
+@pytest.mark.parametrize("width", [32.0, 32.0000001])
+def test_a_crack_on_which_the_cuts_from_both_tips_meet(width):
+    """Tada's formula for a centre crack, which is good to 0.1 %."""
+    share = 12 / width
+    factor = (1 - 0.025 * share**2 + 0.06 * share**4) / math.sqrt(math.cos(math.pi * share / 2))
+    solution = jn.solve(jn.Plate(width=width, cutouts=[jn.Slit(half_length=6.0)]), TENSION)
+    assert solution.sif().k1 == pytest.approx(factor * math.sqrt(6 * math.pi), rel=1e-3)
+
+
+def test_a_long_crack_that_is_almost_central_is_as_a_central_one():
+    """Cuts from both sides of the strip are repeated on the crack, and nearly coincide there."""
+    exact, almost = (
+        jn.solve(jn.Plate(length=10.0, cutouts=[crack((-35, 0), (end, 0))]), TENSION, tol=3e-3).sif().k1
+        for end in (35.0, 35.0000002)
+    )
+    assert almost == pytest.approx(exact, rel=3e-3)
+
+
 def test_a_ligament_of_one_per_cent_hinges():
     """Benthem and Koiter's deep edge crack under a moment M: K = 3.975 M / ligament^1.5."""
     bending = jn.Traction(start=(1, 6), end=(0, 6), normal=(-6, 6)) + jn.Traction(
