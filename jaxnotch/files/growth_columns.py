@@ -14,6 +14,7 @@ from jaxnotch.core.checks import warn
 from jaxnotch.files.headings import Wanted
 from jaxnotch.files.numbers import is_numeric
 from jaxnotch.files.options import Options
+from jaxnotch.files.remarks import Remark
 from jaxnotch.files.table import Table, read_table
 from jaxnotch.files.units import fold
 from jaxnotch.growth.laws import MAX_ROWS
@@ -22,12 +23,18 @@ _FACTOR = re.compile(
     r"(?<![a-z])([x×*·] ?10|e[+-]\d)|10 ?(\^|\*\*|[⁻³⁶])|10?e[+-]?\d|\b10[-−]\d\b(?!-)|thousand|million",
     re.IGNORECASE,
 )
+_POWER_OF_TEN = r"10?(\.0+)?e[+-]?\d|10 ?(\^|\*\*|[⁻³⁶]|[-−–]\d\b(?![-./]))|1,?000+\b|0\.0+1\b"
 _REMARKED_FACTOR = (
-    r"\b(rates?|da/dn|cycles?|counts?|levels?|values) ?(are )?(in|times|[x×*·(\[/])[ x×]*"
-    r"(10?e[+-]?\d|10 ?(\^|\*\*|[-−–⁻³⁶])|1000+\b|0\.0*1\b|thousand|million)"
+    rf"(^\W*|\b(x|by|in|times|units of|scale|factor)|[×*·:,/(\[])[ =x×]*({_POWER_OF_TEN})"
+    r"|thousand|million|\b(k|kilo|mega)[ -]?cyc|multipl(y|ied|ier)|divided?\b"
 )
+_ABOUT_UNITS = re.compile(r"(?<![a-z])(units?(?![a-z]| load)|einheit|uom|multiplier)|^(scale|factor)$")
 _RATIO = r"(\b(at|for) )?\br ?= ?[-+−]?[\d.,]+"
-_NO_UNIT = r"[-–—=]*|1|min ?/ ?max|per (block|repeat|flight)|of (the )?load|avg|average|measured"
+_NO_UNIT = (
+    r"[-–—=]*|1|[spkfσ]?min ?/ ?[spkfσ]?max|[spfσ] ?/ ?[spfσ]_?ref|per (block|repeat|flight)|of (the )?load"
+    r"|avg|average|measured|applied|secant|polynomial"
+)
+_END_OF_NAME = re.compile(r"[\[({%,]| in | / (?!dn)", re.IGNORECASE)
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _ROUND_BRACKETS = str.maketrans("[]{}", "()()")
 
@@ -53,7 +60,13 @@ class Columns:
         for column, heading in enumerate(self.table.headings):
             if (role := role_of(heading)) and self.index.setdefault(role, column) != column:
                 raise ValueError(f"{self.table.source} has two columns of {role}")
-        self._remarks = [(line, text[:300]) for line, text in self.table.remarks[:MAX_ROWS]]
+            if not role and _ABOUT_UNITS.search(fold(heading)):
+                raise ValueError(
+                    f"{self.table.place(column)}: a column of units or factors is not read; remove it, and "
+                    "give the plain numbers, with each unit in its own column's heading"
+                )
+        remarks = (*self.table.remarks[:MAX_ROWS], *self._text_in_other_columns())
+        self._remarks = [(line, text[:300]) for line, text in remarks]
         self.warn_of_remarks(_REMARKED_FACTOR, "the numbers are taken as they stand")
 
     def units(self, role: str) -> list[str]:
@@ -61,7 +74,7 @@ class Columns:
         table, column = self.table, self.index[role]
         heading = table.headings[column]
         texts = (
-            heading[len(_name(heading)) :],
+            re.sub("^( in | / )", "", heading[len(_name(heading)) :], flags=re.IGNORECASE),
             *(note[column] for note in table.notes),
             table.typed_unit(column),
         )
@@ -98,6 +111,15 @@ class Columns:
                 )
                 return
 
+    def _text_in_other_columns(self) -> list[Remark]:
+        """That of the first rows, each text once."""
+        found: dict[str, int] = {}
+        for line, cells in zip(self.table.lines, self.table.sample, strict=False):
+            for column, cell in enumerate(cells):
+                if cell and column not in self.index.values() and not is_numeric(cell):
+                    found.setdefault(cell, int(line))
+        return [(line, text) for text, line in found.items()]
+
     def _remarked_units(self, size: Callable[[str], float]) -> list[str]:
         """Those of one kind that the text about the table names, in up to four words each."""
         phrases = []
@@ -109,7 +131,7 @@ class Columns:
 
 
 def _name(heading: str) -> str:
-    return re.split(r"[\[({]", heading)[0]
+    return _END_OF_NAME.split(heading)[0]
 
 
 def _unit_in(text: str) -> str:

@@ -1,5 +1,7 @@
 """Tables for crack growth: blocks of cycles, and measured rates."""
 
+import re
+
 import numpy as np
 
 from jaxnotch.core.atomic import PathLike
@@ -14,18 +16,27 @@ from jaxnotch.growth.units import k_size, rate_size
 _BLOCK_HEADINGS = {
     "cycles": "(n|no|nr|num|number|#)?(of)?cycles(per[a-z]+)?|(cycle)?counts?|occurrences",
     "n": "n",
-    "maximum": "maximum|max|peak|top",
-    "minimum": "minimum|min|valley|trough|bottom",
+    "maximum": "maximum|[sσ]?max|peak|top",
+    "minimum": "minimum|[sσ]?min|valley|trough|bottom",
     "range": "range",
     "amplitude": "amplitude|amp",
     "mean": "mean",
     "ratio": "ratio|r",
 }
-_RATE_HEADINGS = {"delta_k": "deltak|dk|δk|∆k|krange", "rates": "dadn|rates?|growthrate", "ratio": "ratio|r"}
-# What in a comment suggests a unit, however it is spelt.
-_LIKE_A_RATE = r"(/|per) ?k?cyc|cycles?\W*[-−⁻][1¹]"
-_LIKE_A_K = r"sqrt|√|(?<!\d)(?<!\d )\b[kp]si\b"
-_LIKE_A_LEVEL = r"(\bin |[(\[]|units?\W+)(%|per ?cent|[kmg]pa\b|[kp]si\b|k?n\b|kips?\b|lbf?\b)"
+_RATE_HEADINGS = {
+    "delta_k": "deltak|dk|δk|∆k|krange|intensity(factor)?range",
+    "rates": "dadn|((crack)?growth)?rates?",
+    "ratio": "ratio|r",
+}
+# What in a comment suggests a unit, however it is spelt. After a number, a unit is that number's own.
+_OF_UNITS, _NO_NUMBER = r"\bunits\b|\bunit ?[:=]", r"(?<!\d)(?<!\d )"
+_LENGTH = r"\b([nµμucm]?m|inch(es)?)\b"
+_LIKE_A_RATE = (
+    rf"{_OF_UNITS}|(/|per) ?k?cyc|cycles?\W*[-−⁻][1¹]|(^|da/dn|rates?)\W*(are )?(in )?{_LENGTH}(?! ?=)"
+)
+_LIKE_A_K = rf"{_OF_UNITS}|sqrt|√|{_NO_NUMBER}\b([kp]si|mpa)\b"
+_LIKE_A_LEVEL = rf"{_OF_UNITS}|{_NO_NUMBER}(%|per ?cent|\b([kmg]pa|[kp]si|kn|kips?|lbf?)\b)|(\bin |[(\[])n\b"
+_PER_CENT = re.compile(r"(%|per ?cent)( of [^\d]+)?", re.IGNORECASE)
 _ONE_RATIO = 0.03  # the scatter of the measured ratio in one test
 _LEVELS = {
     "maximum": (1, 0),
@@ -55,8 +66,7 @@ def read_blocks(
             f"{columns.table.source} needs columns of {expected}; it has {', '.join(columns.index)}"
         )
     cycles, equations = _cycles(columns), [_equation(columns, role) for role in levels]
-    if not any(map(columns.units, levels)):
-        columns.warn_of_remarks(_LIKE_A_LEVEL, "the levels are taken as multiples of the load")
+    _check_per_cent(columns, [role for role in levels if role != "ratio"])
     # The first two columns fix each cycle. Others are often worked out from them and rounded, so only check.
     matrix, known = (np.stack(parts, axis=1) for parts in zip(*equations[:2], strict=True))
     extremes = (np.linalg.pinv(matrix) @ known[..., None])[..., 0]
@@ -93,9 +103,21 @@ def _cycles(columns: Columns) -> np.ndarray:
     return counts
 
 
+def _check_per_cent(columns: Columns, levels: list[str]) -> None:
+    """All levels are marked as per cent, or none is."""
+    plain = [role for role in levels if not columns.units(role)]
+    if plain == levels:
+        columns.warn_of_remarks(_LIKE_A_LEVEL, "the levels are taken as multiples of the load")
+    elif plain:
+        raise ValueError(
+            f"{columns.table.place(columns.index[plain[0]])} has no unit, but another level is in per cent: "
+            "mark every level with %, or none"
+        )
+
+
 def _level(columns: Columns, role: str) -> np.ndarray:
     values, stated = columns.numbers(role), columns.units(role)
-    for unit in (unit for unit in stated if unit != "%"):
+    for unit in (unit for unit in stated if not _PER_CENT.fullmatch(unit)):
         raise ValueError(
             f"{columns.table.place(columns.index[role])} is in {unit}, but levels are multiples of the load: "
             f"divide them by it, or make the load 1 {unit} and leave the unit out"

@@ -71,6 +71,8 @@ def test_k_alone_needs_no_law(command):
         "# a spectrum\nrange\tR\tcycles\n1\t0\t10\n0.5\t0.333333333\t90",
         "cycles,maximum,minimum,range,R\n10,1,0,1,0\n90,0.75,0.25,0.5,0.3\n",
         "cycles (per block),max (-),min (-)\n-,%,%\n10,100,0\n90,75,25\n",
+        "cycles,Smax (% of limit load),Smin %\n10,100,0\n90,75,25\n",
+        "cycles,max (P/Pref),R (Smin/Smax)\n10,1,0\n90,0.75,0.333333333\n",
         "N,range,amplitude,mean,No. of cycles\n1,1,0.5,0.5,10\n2,0.5,0.25,0.5,90\n",
     ],
 )
@@ -96,6 +98,8 @@ def test_blocks_however_they_are_written(command, text):
         ("cycles,max [MPa],min [MPa]\n10,100,0\n", "levels are multiples of the load"),
         ("cycles,max (1) kN,min\n10,100,0\n", "is in kN, but levels"),
         ("cycles,max (-),min (-)\n-,MPa,MPa\n10,100,0\n", "is in MPa, but levels"),
+        ("cycles,max,min,unit\n10,100,0,%\n", "a column of units or factors is not read"),
+        ("cycles,mean (%),amplitude\n10,50,20\n", "'amplitude' has no unit, but another level is in per"),
         ("cycles,max,min\n10,1,0\n5,0,1\n", "line 3: the maximum is below the minimum"),
         ("cycles,max,min\n10,1,0\n5,,0\n7,1,0\n", "line 3, column 'max' has no number"),
     ],
@@ -123,6 +127,12 @@ def test_bad_blocks(tmp_path, text, message):
         ("dK,da/dN (mm/cycle),R\nMPa sqrt(m),m/cycle,", "it is in m/cycle, and"),
         ("dK,da/dN (mm/cycle) per 1000,R", "is not a known unit"),
         ("dK,da/dN (m/cycle,R", "m/cycle, and"),
+        ("dK,da/dN,da/dN unit", "a column of units or factors is not read"),
+        ("dK in MPa√m,da/dN in m/cycle,R", "it is in m/cycle, and"),
+        ("dK / MPa√m,da / dN / m·cycle⁻¹,R", "it is in m·cycle⁻¹, and"),
+        ('"ΔK, MPa√m",da/dN (secant) [mm·cycle⁻¹],R', None),
+        ("Stress intensity factor range (MPa√m),Crack growth rate (mm/cycle),R", None),
+        ("# date: 10-12-2020, 10 Hz, R: 0.1, m = 3, 50 % humidity\ndK,da/dN,R", None),
         ("dK,da/dN (mm/cycle) (R=0.1),R", None),
         ("# K in MPa sqrt(m), rates in mm/cycle, lab air\ndK,da/dN,R", None),
         ("# thickness 10 mm, width 50 mm, yield 70 ksi, run-out at 1e7 cycles\ndK,da/dN,R", None),
@@ -133,7 +143,7 @@ def test_bad_blocks(tmp_path, text, message):
 @pytest.mark.filterwarnings("error")
 def test_what_a_table_of_rates_says_about_itself(tmp_path, top, message):
     path, units = tmp_path / "rates.csv", {"rate_unit": "mm/cycle", "k_unit": "MPa sqrt(m)"}
-    path.write_text(top + "\n5,1e-6,0.1\n10,1e-5,0.11\n")
+    path.write_text(top + "\n5,1e-6,0.1\n10,1e-5,0.11\n", encoding="utf-8")
     if message is None:
         assert jn.read_rate_table(path, **units).rate(10.0) == pytest.approx(1e-5)
     else:
@@ -147,16 +157,33 @@ def test_a_table_of_rates_that_names_two_units_warns(tmp_path):
         jn.read_rate_table(tmp_path / "rates.csv", rate_unit="mm/cycle", k_unit="MPa sqrt(m)")
 
 
+def test_a_unit_in_a_column_of_notes_counts(tmp_path):
+    (tmp_path / "rates.csv").write_text("dK,da/dN,note\n5,1e-9,m/cycle\n10,1e-8,\n")
+    with pytest.raises(ValueError, match="it is in m/cycle, and"):
+        jn.read_rate_table(tmp_path / "rates.csv", rate_unit="mm/cycle", k_unit="MPa sqrt(m)")
+
+
 @pytest.mark.parametrize(
-    "remark", ["da/dN in 1e-6 mm/cycle", "rates x 0.001", "rates in inches/cycle", "units: ksi, in"]
+    "remark",
+    [
+        *("# da/dN in 1e-6 mm/cycle", "# da/dN: 10^-3 mm/cycle", "# rates x 0.001", "# scale: 1e-3"),
+        *("# multiply da/dN by 25.4", ",x1e-3", ",10^-6", ",nm", "# da/dN in m"),
+        *("# rates in inches/cycle", "# units: ksi, in", "# Units: N, mm", "# US customary units"),
+    ],
 )
 def test_a_comment_that_may_change_the_rates_warns(tmp_path, remark):
-    (tmp_path / "rates.csv").write_text(f"# {remark}\ndK,da/dN\n5,1e-6\n10,1e-5\n")
+    (tmp_path / "rates.csv").write_text(f"{remark}\ndK,da/dN\n5,1e-6\n10,1e-5\n")
     with pytest.warns(jn.AccuracyWarning, match="line 1 may give a unit or a factor"):
         jn.read_rate_table(tmp_path / "rates.csv", rate_unit="mm/cycle", k_unit="MPa sqrt(m)")
 
 
-@pytest.mark.parametrize("remark", ["levels in %", "stresses (MPa)", "cycles in thousands"])
+@pytest.mark.parametrize(
+    "remark",
+    [
+        *("levels in %", "% of limit load", "Percent of design stress", "stresses (MPa)", "stresses, MPa"),
+        *("cycles in thousands", "thousands of cycles", "kilocycles", "x1000,,"),
+    ],
+)
 def test_a_comment_that_may_change_the_blocks_warns(tmp_path, remark):
     (tmp_path / "blocks.csv").write_text(f"# {remark}\ncycles,max,min\n10,100,0\n")
     with pytest.warns(jn.AccuracyWarning, match="line 1 may give a unit or a factor"):
