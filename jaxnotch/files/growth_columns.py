@@ -28,13 +28,17 @@ _REMARKED_FACTOR = (
     rf"(^\W*|\b(x|by|in|times|units of|scale|factor)|[×*·:,/(\[])[ =x×]*({_POWER_OF_TEN})"
     r"|thousand|million|\b(k|kilo|mega)[ -]?cyc|multipl(y|ied|ier)|divided?\b"
 )
-_ABOUT_UNITS = re.compile(r"(?<![a-z])(units?(?![a-z]| load)|einheit|uom|multiplier)|^(scale|factor)$")
+_ABOUT_UNITS = re.compile(
+    r"(?<![a-z])(units?(?![a-z]| load)|einheit|uom|multiplier)"
+    r"|^(scale|scaling|((scale|scaling|load).?)?factor|repeats|repetitions) *($|[(\[])"
+)
 _RATIO = r"(\b(at|for) )?\br ?= ?[-+−]?[\d.,]+"
 _NO_UNIT = (
-    r"[-–—=]*|1|[spkfσ]?min ?/ ?[spkfσ]?max|[spfσ] ?/ ?[spfσ]_?ref|per (block|repeat|flight)|of (the )?load"
+    r"[-–—=]*|1|[spfσ] ?/ ?[spfσ]_?ref|(per )?(block|repeat|flight)|of (the )?load"
     r"|avg|average|measured|applied|secant|polynomial"
 )
-_END_OF_NAME = re.compile(r"[\[({%,]| in | / (?!dn)", re.IGNORECASE)
+_MIN_OVER_MAX = r"[spkfσ]?min ?/ ?[spkfσ]?max"
+_END_OF_NAME = re.compile(r"[\[({%]|, | in | / (?!dn)", re.IGNORECASE)
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _ROUND_BRACKETS = str.maketrans("[]{}", "()()")
 
@@ -43,12 +47,9 @@ class Columns:
     """The columns of a table that have known headings. Every cell in them must be a number."""
 
     def __init__(self, path: PathLike, headings: Mapping[str, str], expected: str, options: Options) -> None:
-        def role_of(heading: str) -> str | None:
-            name = re.sub(r"load|stress|level|[\s_/.-]", "", fold(_name(heading)))
-            return next((role for role, pattern in headings.items() if re.fullmatch(pattern, name)), None)
-
+        self._patterns = headings
         try:
-            self.table: Table = read_table(path, Wanted(role_of, expected), options)
+            self.table: Table = read_table(path, Wanted(self._role_of, expected), options)
         except ValueError as error:  # these tables have no option that names their columns
             raise ValueError(re.sub("; say which column is which.*", "", str(error))) from None
         for line, text in self.table.remarks:  # the reader itself warns of those among the rows
@@ -58,8 +59,11 @@ class Columns:
                 warn(f"{self.table.source}, line {line}: left out, as a comment")
         self.index: dict[str, int] = {}
         for column, heading in enumerate(self.table.headings):
-            if (role := role_of(heading)) and self.index.setdefault(role, column) != column:
-                raise ValueError(f"{self.table.source} has two columns of {role}")
+            if (role := self._role_of(heading)) and self.index.setdefault(role, column) != column:
+                raise ValueError(
+                    f"{self.table.source} has two columns of {role}, {self.table.label(self.index[role])} "
+                    f"and {self.table.label(column)}: remove or rename one"
+                )
             if not role and _ABOUT_UNITS.search(fold(heading)):
                 raise ValueError(
                     f"{self.table.place(column)}: a column of units or factors is not read; remove it, and "
@@ -72,13 +76,14 @@ class Columns:
     def units(self, role: str) -> list[str]:
         """What may be a unit in a column: after its name, in the rows under that, or after its numbers."""
         table, column = self.table, self.index[role]
-        heading = table.headings[column]
-        texts = (
-            re.sub("^( in | / )", "", heading[len(_name(heading)) :], flags=re.IGNORECASE),
-            *(note[column] for note in table.notes),
-            table.typed_unit(column),
+        rest = _after_name(table.headings[column])
+        if self._role_of(rest) == role:  # a symbol, as in "Growth rate, da/dN (mm/cycle)"
+            rest = _after_name(rest)
+        asides = _NO_UNIT + {"ratio": f"|r|{_MIN_OVER_MAX}", "rates": "|da/dn", "delta_k": "|[dδ∆]k"}.get(
+            role, ""
         )
-        return [unit for text in texts if (unit := _unit_in(text[:300]))]
+        texts = (rest, *(note[column] for note in table.notes), table.typed_unit(column))
+        return [unit for text in texts if (unit := _unit_in(text[:300], asides))]
 
     def numbers(self, role: str) -> np.ndarray:
         place = self.table.place(column := self.index[role])
@@ -111,6 +116,10 @@ class Columns:
                 )
                 return
 
+    def _role_of(self, heading: str) -> str | None:
+        name = re.sub(r"load|stress|level|[\s_/.-]", "", fold(_name(heading)))
+        return next((role for role, pattern in self._patterns.items() if re.fullmatch(pattern, name)), None)
+
     def _text_in_other_columns(self) -> list[Remark]:
         """That of the first rows, each text once."""
         found: dict[str, int] = {}
@@ -134,12 +143,16 @@ def _name(heading: str) -> str:
     return _END_OF_NAME.split(heading)[0]
 
 
-def _unit_in(text: str) -> str:
+def _after_name(heading: str) -> str:
+    return re.sub("^(, | in | / )", "", heading[len(_name(heading)) :], flags=re.IGNORECASE)
+
+
+def _unit_in(text: str, asides: str) -> str:
     """The text without its outer brackets, and without asides such as `(R = 0.1)`."""
     text = re.sub(_RATIO, "", text.translate(_ROUND_BRACKETS), flags=re.IGNORECASE)
-    text = re.sub(rf"\( *({_NO_UNIT}) *\)", "", text, flags=re.IGNORECASE).strip(" ,")
+    text = re.sub(rf"\( *({asides}) *\)", "", text, flags=re.IGNORECASE).strip(" ,")
     text = whole[1].strip(" ,") if (whole := _BRACKETED.fullmatch(text)) else text
-    return "" if re.fullmatch(_NO_UNIT, text, re.IGNORECASE) else text
+    return "" if re.fullmatch(asides, text, re.IGNORECASE) else text
 
 
 def _size_of(unit: str, size: Callable[[str], float]) -> float:

@@ -24,19 +24,22 @@ _BLOCK_HEADINGS = {
     "ratio": "ratio|r",
 }
 _RATE_HEADINGS = {
-    "delta_k": "deltak|dk|δk|∆k|krange|intensity(factor)?range",
-    "rates": "dadn|((crack)?growth)?rates?",
+    "delta_k": "(intensity(factor)?range)?(deltak|[dδ∆]k)|krange|intensity(factor)?range",
+    "rates": "dadn|((fatigue)?(crack)?growth)?rates?(dadn)?",
     "ratio": "ratio|r",
 }
 # What in a comment suggests a unit, however it is spelt. After a number, a unit is that number's own.
 _OF_UNITS, _NO_NUMBER = r"\bunits\b|\bunit ?[:=]", r"(?<!\d)(?<!\d )"
 _LENGTH = r"\b([nµμucm]?m|inch(es)?)\b"
 _LIKE_A_RATE = (
-    rf"{_OF_UNITS}|(/|per) ?k?cyc|cycles?\W*[-−⁻][1¹]|(^|da/dn|rates?)\W*(are )?(in )?{_LENGTH}(?! ?=)"
+    rf"{_OF_UNITS}|(/|per) ?k?cyc|cycles?\W*[-−⁻][1¹]|(^|da/dn|rates?)\W*(are )?(in )?{_LENGTH}(?! ?=|\(t\))"
 )
 _LIKE_A_K = rf"{_OF_UNITS}|sqrt|√|{_NO_NUMBER}\b([kp]si|mpa)\b"
 _LIKE_A_LEVEL = rf"{_OF_UNITS}|{_NO_NUMBER}(%|per ?cent|\b([kmg]pa|[kp]si|kn|kips?|lbf?)\b)|(\bin |[(\[])n\b"
-_PER_CENT = re.compile(r"(%|per ?cent)( of [^\d]+)?", re.IGNORECASE)
+_PER_CENT = re.compile(
+    r"(?:%|per ?cent)(?: (?:of )?(?:the )?((?:(?:design|limit|ultimate|reference|rated) )*(?:load|stress)))?",
+    re.IGNORECASE,
+)
 _ONE_RATIO = 0.03  # the scatter of the measured ratio in one test
 _LEVELS = {
     "maximum": (1, 0),
@@ -104,7 +107,12 @@ def _cycles(columns: Columns) -> np.ndarray:
 
 
 def _check_per_cent(columns: Columns, levels: list[str]) -> None:
-    """All levels are marked as per cent, or none is."""
+    """All levels are marked as per cent of one load, or none is."""
+    marks = (_PER_CENT.fullmatch(unit) for role in levels for unit in columns.units(role))
+    if len(wholes := sorted({mark[1].lower() for mark in marks if mark and mark[1]})) > 1:
+        raise ValueError(
+            f"{columns.table.source} has levels in per cent of {' and of '.join(wholes)}: use one load"
+        )
     plain = [role for role in levels if not columns.units(role)]
     if plain == levels:
         columns.warn_of_remarks(_LIKE_A_LEVEL, "the levels are taken as multiples of the load")
@@ -118,9 +126,12 @@ def _check_per_cent(columns: Columns, levels: list[str]) -> None:
 def _level(columns: Columns, role: str) -> np.ndarray:
     values, stated = columns.numbers(role), columns.units(role)
     for unit in (unit for unit in stated if not _PER_CENT.fullmatch(unit)):
+        advice = f"divide them by it, or make the load 1 {unit} and leave the unit out"
+        if _PER_CENT.match(unit) or "max" in unit.lower():
+            advice = "give every level in per cent of the load, and mark it with % alone"
         raise ValueError(
             f"{columns.table.place(columns.index[role])} is in {unit}, but levels are multiples of the load: "
-            f"divide them by it, or make the load 1 {unit} and leave the unit out"
+            + advice
         )
     return values * (0.01 if stated else 1.0)
 

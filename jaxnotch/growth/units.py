@@ -6,7 +6,7 @@ import unicodedata
 
 _LENGTHS = {"m": 1e3, "cm": 10.0, "mm": 1.0, "um": 1e-3, "nm": 1e-6, "in": 25.4, "inch": 25.4}
 _STRESSES = {"pa": 1e-6, "kpa": 1e-3, "mpa": 1.0, "gpa": 1e3, "psi": 6.894757293168e-3, "ksi": 6.894757293168}
-_RATE = re.compile(r"(\w+?)(?:(?:/|per)(?:cycle|cyc|c|zyklus)|cycle−1)")
+_RATE = re.compile(r"(\w+?)(?:(?:/|per)(?:cycle|cyc|c|zyklus)|cycle−?1)")
 _K = re.compile(r"([a-z]*?(?:pa|si))(?:(?:sqrt|√|root)([a-z]+)|([a-z]+)(?:0\.5|1[/⁄]2))")
 _FORCE_FORM = re.compile(r"^(n/?mm|mn/?m)(?:1\.5|3[/⁄]2)$")
 _BY_STRESS = {"n/mm": "mpa√mm", "nmm": "mpa√mm", "mn/m": "mpa√m", "mnm": "mpa√m"}
