@@ -38,7 +38,7 @@ _NO_UNIT = (
     r"|avg|average|measured|applied|secant|polynomial"
 )
 _MIN_OVER_MAX = r"[spkfσ]?min ?/ ?[spkfσ]?max"
-_END_OF_NAME = re.compile(r"[\[({%]|, | in | / (?!dn)", re.IGNORECASE)
+_END_OF_NAME = re.compile(r"[\[({%,]| in | / (?!dn)", re.IGNORECASE)
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _ROUND_BRACKETS = str.maketrans("[]{}", "()()")
 
@@ -77,7 +77,7 @@ class Columns:
         """What may be a unit in a column: after its name, in the rows under that, or after its numbers."""
         table, column = self.table, self.index[role]
         rest = _after_name(table.headings[column])
-        if self._role_of(rest) == role:  # a symbol, as in "Growth rate, da/dN (mm/cycle)"
+        if self._role_of(rest) == role and " " not in _name(rest).strip():  # as in "Rate, da/dN (mm/cycle)"
             rest = _after_name(rest)
         asides = _NO_UNIT + {"ratio": f"|r|{_MIN_OVER_MAX}", "rates": "|da/dn", "delta_k": "|[dδ∆]k"}.get(
             role, ""
@@ -144,7 +144,7 @@ def _name(heading: str) -> str:
 
 
 def _after_name(heading: str) -> str:
-    return re.sub("^(, | in | / )", "", heading[len(_name(heading)) :], flags=re.IGNORECASE)
+    return re.sub("^(, ?| in | / )", "", heading[len(_name(heading)) :], flags=re.IGNORECASE)
 
 
 def _unit_in(text: str, asides: str) -> str:
