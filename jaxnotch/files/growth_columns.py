@@ -37,8 +37,9 @@ _NO_UNIT = (
     r"[-–—=]*|1|[spfσ] ?/ ?[spfσ]_?ref|(per )?(block|repeat|flight)|of (the )?load"
     r"|avg|average|measured|applied|secant|polynomial"
 )
-_MIN_OVER_MAX = r"[spkfσ]?min ?/ ?[spkfσ]?max"
-_END_OF_NAME = re.compile(r"[\[({%,]| in | / (?!dn)", re.IGNORECASE)
+_SYMBOLS = {"ratio": r"r|[spkfσ]?min ?/ ?[spkfσ]?max", "rates": "da/dn", "delta_k": "[dδ∆]k"}
+"""No unit either, but only in a column of their own quantity."""
+_END_OF_NAME = re.compile(r"(?=[\[({%])|, ?| in | / (?!dn)", re.IGNORECASE)
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _ROUND_BRACKETS = str.maketrans("[]{}", "()()")
 
@@ -76,12 +77,11 @@ class Columns:
     def units(self, role: str) -> list[str]:
         """What may be a unit in a column: after its name, in the rows under that, or after its numbers."""
         table, column = self.table, self.index[role]
-        rest = _after_name(table.headings[column])
-        if self._role_of(rest) == role and " " not in _name(rest).strip():  # as in "Rate, da/dN (mm/cycle)"
-            rest = _after_name(rest)
-        asides = _NO_UNIT + {"ratio": f"|r|{_MIN_OVER_MAX}", "rates": "|da/dn", "delta_k": "|[dδ∆]k"}.get(
-            role, ""
-        )
+        _, rest = _name_and_rest(table.headings[column])
+        symbol, after_symbol = _name_and_rest(rest)  # as in "Rate, da/dN (mm/cycle)"
+        if self._role_of(symbol) == role and " " not in symbol.strip():
+            rest = after_symbol
+        asides = f"{_NO_UNIT}|{_SYMBOLS[role]}" if role in _SYMBOLS else _NO_UNIT
         texts = (rest, *(note[column] for note in table.notes), table.typed_unit(column))
         return [unit for text in texts if (unit := _unit_in(text[:300], asides))]
 
@@ -117,7 +117,7 @@ class Columns:
                 return
 
     def _role_of(self, heading: str) -> str | None:
-        name = re.sub(r"load|stress|level|[\s_/.-]", "", fold(_name(heading)))
+        name = re.sub(r"load|stress|level|[\s_/.-]", "", fold(_name_and_rest(heading)[0]))
         return next((role for role, pattern in self._patterns.items() if re.fullmatch(pattern, name)), None)
 
     def _text_in_other_columns(self) -> list[Remark]:
@@ -139,12 +139,9 @@ class Columns:
         return [unit for phrase in phrases if _size_of(unit := phrase.rstrip("."), size) > 0]
 
 
-def _name(heading: str) -> str:
-    return _END_OF_NAME.split(heading)[0]
-
-
-def _after_name(heading: str) -> str:
-    return re.sub("^(, ?| in | / )", "", heading[len(_name(heading)) :], flags=re.IGNORECASE)
+def _name_and_rest(heading: str) -> tuple[str, str]:
+    end = _END_OF_NAME.search(heading)
+    return (heading[: end.start()], heading[end.end() :]) if end else (heading, "")
 
 
 def _unit_in(text: str, asides: str) -> str:
