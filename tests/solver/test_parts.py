@@ -9,6 +9,7 @@ from scipy import integrate
 
 import jaxnotch as jn
 from jaxnotch.geometry.outlines import Bezier, Conic
+from tests.solver import handbook
 from tests.solver.parts import STEEL, crack, pulled, rectangle
 
 TENSION = jn.Stress(yy=1.0)
@@ -24,10 +25,8 @@ def test_a_tiny_edge_crack_is_that_of_a_half_plane():
 @pytest.mark.parametrize("width", [32.0, 32.0000001])
 def test_a_crack_on_which_the_cuts_from_both_tips_meet(width):
     """Tada's formula for a centre crack, which is good to 0.1 %."""
-    share = 12 / width
-    factor = (1 - 0.025 * share**2 + 0.06 * share**4) / math.sqrt(math.cos(math.pi * share / 2))
     solution = jn.solve(jn.Plate(width=width, cutouts=[jn.Slit(half_length=6.0)]), TENSION)
-    assert solution.sif().k1 == pytest.approx(factor * math.sqrt(6 * math.pi), rel=1e-3)
+    assert solution.sif().k1 == pytest.approx(handbook.centre(12 / width) * math.sqrt(6 * math.pi), rel=1e-3)
 
 
 def test_a_long_crack_that_is_almost_central_is_as_a_central_one():
@@ -37,6 +36,7 @@ def test_a_long_crack_that_is_almost_central_is_as_a_central_one():
         for end in (35.0, 35.0000002)
     )
     assert almost == pytest.approx(exact, rel=3e-3)
+    assert almost == pytest.approx(152.0118, rel=3e-3)  # NGSolve, order 10, on strips 160 and 220 long
 
 
 def test_a_ligament_of_one_per_cent_hinges():

@@ -9,6 +9,7 @@ from numpy.polynomial.polynomial import polyval
 
 import jaxnotch as jn
 from jaxnotch.solver.specimens import build
+from tests.solver.handbook import bend, centre, compact, double_edge, edge_bending, edge_tension
 
 
 def factors(name, **given):
@@ -16,37 +17,6 @@ def factors(name, **given):
     solution = jn.solve(made.part, made.load, tol=1e-4)
     values = [tip.k1 for tip in solution.tips()] or [solution.peak().stress]
     return np.divide(values, made.scales)
-
-
-def edge_tension(a):  # Tada
-    t = math.pi * a / 2
-    return math.sqrt(math.tan(t) / t) * (0.752 + 2.02 * a + 0.37 * (1 - math.sin(t)) ** 3) / math.cos(t)
-
-
-def edge_bending(a):  # Tada
-    t = math.pi * a / 2
-    return math.sqrt(math.tan(t) / t) * (0.923 + 0.199 * (1 - math.sin(t)) ** 4) / math.cos(t)
-
-
-def double_edge(a):  # Tada; here and below a is over half the width
-    return polyval(a, [1.122, -0.561, -0.205, 0.471, -0.190]) / math.sqrt(1 - a)
-
-
-def centre(a):  # Tada
-    return (1 - 0.025 * a**2 + 0.06 * a**4) / math.sqrt(math.cos(math.pi * a / 2))
-
-
-def compact(a):  # ASTM E399
-    return (2 + a) * polyval(a, [0.886, 4.64, -13.32, 14.72, -5.6]) / (1 - a) ** 1.5
-
-
-def bend(a):  # ASTM E399
-    return (
-        3
-        * a**0.5
-        * (1.99 - a * (1 - a) * polyval(a, [2.15, -3.93, 2.7]))
-        / (2 * (1 + 2 * a) * (1 - a) ** 1.5)
-    )
 
 
 @pytest.mark.parametrize("a", [0.3, 0.7])
